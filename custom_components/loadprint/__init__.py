@@ -1,0 +1,1 @@
+"""Loadprint: which appliances are running, from one meter at the mains."""

@@ -1,0 +1,1 @@
+"""The signal processing. It imports neither Home Assistant nor anything above it."""

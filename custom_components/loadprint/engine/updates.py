@@ -1,0 +1,60 @@
+"""What the engine reports. `time` is always the stream time at which the update became known."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class PowerUpdate:
+    """The watts of every load that draws any. Sent when they change, and once a minute otherwise.
+
+    `mains` is None at the start of a gap.
+    """
+
+    time: float
+    mains: float | None
+    always_on: float
+    loads: Mapping[int, float]
+
+
+@dataclass(frozen=True, slots=True)
+class StepEvent:
+    """A settled step. `load_id` is None where no load accounts for it."""
+
+    time: float
+    began: float
+    delta_w: float
+    delta_var: float | None
+    load_id: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class RunStarted:
+    """A load began a use."""
+
+    time: float
+    load_id: int
+    start: float
+
+
+@dataclass(frozen=True, slots=True)
+class RunFinished:
+    """A load's use is over. It is `withdrawn` if its steps turned out to be another load's."""
+
+    time: float
+    load_id: int
+    start: float
+    end: float
+    kwh: float
+    withdrawn: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class LoadDiscovered:
+    """An unknown load has recurred and now waits for a name. Sent once per load."""
+
+    time: float
+    load_id: int
+
+
+type Update = PowerUpdate | StepEvent | RunStarted | RunFinished | LoadDiscovered

@@ -1,0 +1,95 @@
+"""Immutable views of the engine's state, safe to hand to another thread."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    """One finished use of a load, pauses included."""
+
+    start: float
+    end: float
+    kwh: float
+
+
+@dataclass(frozen=True, slots=True)
+class LoadState:
+    """A load's present state. `kwh` counts from when it was named, and is 0 while it has no name."""
+
+    name: str | None
+    running_since: float | None
+    watts: float
+    kwh: float
+    confidence: float | None  # 0 to 1, over its recent matches
+    last_run: Run | None
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    """What the entities show. `loads` has every appliance, and the unknown loads that are running.
+
+    Unknown and ignored loads count as other. `mains_kwh` is the sum of the appliances', always-on, other and
+    `retired_kwh`, which is what deleted appliances had used. Negative readings add no energy.
+    """
+
+    time: float | None
+    revision: int  # changes whenever loads are named, edited, or begin or cease to wait for a name
+    mains_w: float | None  # None before the first reading and in a gap
+    always_on_w: float
+    other_w: float
+    mains_kwh: float
+    always_on_kwh: float
+    other_kwh: float
+    retired_kwh: float
+    loads: Mapping[int, LoadState]
+    waiting: tuple[int, ...]  # the largest energy first
+
+
+@dataclass(frozen=True, slots=True)
+class PartInfo:
+    """One recurring step of a load: a heater, a pump, a fan speed."""
+
+    id: int
+    watts: float
+    var: float | None
+    inrush: float  # the peak at the start over the settled power
+    duration: float | None
+    count: int
+    periodic: bool
+    linear: bool | None
+    waveform: tuple[float, ...] | None  # one cycle of amps, from the rising zero of the voltage
+
+
+@dataclass(frozen=True, slots=True)
+class LoadInfo:
+    """All that is known of an appliance or an unknown load. Its largest part comes first."""
+
+    id: int
+    state: LoadState
+    ignored: bool
+    waiting: bool
+    watts: float  # typical, while it draws power
+    duration: float | None  # of a typical run, in seconds
+    run_count: int
+    last_seen: float | None
+    seen_kwh: float  # since it was first seen, named or not
+    parts: tuple[PartInfo, ...]
+    runs: tuple[Run, ...]  # the latest, oldest first
+    hourly_kwh: Mapping[int, float]  # by the time at which the hour began; the last 35 days
+    shape: tuple[tuple[float, float], ...]  # seconds and watts through the last run
+
+
+@dataclass(frozen=True, slots=True)
+class Health:
+    """What the engine can tell about its input."""
+
+    waveform: bool | None  # None before the first block
+    readings: int
+    rejected: int  # not finite, out of order or impossibly large
+    steps: int
+    gaps: int
+    interval: float | None  # typical seconds between readings
+    noise_w: float | None
+    exporting: bool  # readings were clearly negative within the last day
+    frozen: bool  # the reading has stood still for implausibly long

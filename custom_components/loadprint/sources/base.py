@@ -1,0 +1,35 @@
+"""The interface between a source of readings and the meter that uses it."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+from ..engine.blocks import PowerBlock, WaveformBlock
+
+
+class SourceListener(Protocol):
+    """Receives what a source has to say. Every method is called on the event loop and returns at once."""
+
+    def on_block(self, block: WaveformBlock | PowerBlock) -> None:
+        """Take the next block, timed in Unix seconds."""
+
+    def on_available(self, available: bool) -> None:
+        """Note that the source came up or went down."""
+
+    def on_problem(self, problem: str, placeholders: Mapping[str, str] | None) -> None:
+        """Raise the repair issue with this translation key, or clear it if `placeholders` is None."""
+
+    def on_auth_failed(self) -> None:
+        """Note that the source refused the credentials."""
+
+
+class Source(Protocol):
+    """Delivers blocks until it is stopped, and recovers from outages by itself."""
+
+    async def async_start(self, listener: SourceListener) -> None:
+        """Begin delivering in the background."""
+
+    async def async_stop(self) -> None:
+        """Stop, and release everything."""
+
+    def diagnostics(self) -> dict[str, Any]:
+        """Return counters and settings, without secrets."""
