@@ -1,0 +1,1 @@
+"""Long-running measurements of accuracy and speed."""
