@@ -4,9 +4,21 @@ from collections.abc import Mapping
 
 from .auto import AutoDetector
 from .base import Change, Detector
+from .cusum import CusumDetector
+from .cusum_reset import CusumResetDetector
+from .glr import GlrDetector
+from .residual import ResidualDetector
+from .ripple import RippleDetector
+from .rrcf import RrcfDetector
 
 __all__ = ["DETECTORS", "Change", "Detector"]
 
 DETECTORS: Mapping[str, type[Detector]] = {
     "auto": AutoDetector,
+    "cusum": CusumDetector,
+    "cusum_reset": CusumResetDetector,
+    "ripple": RippleDetector,
+    "rrcf": RrcfDetector,
+    "residual": ResidualDetector,
+    "glr": GlrDetector,
 }
