@@ -1,0 +1,53 @@
+"""Whether each appliance is running."""
+
+from collections.abc import Sequence
+from typing import override
+
+from homeassistant.components.binary_sensor import (
+    BinarySensorDeviceClass,
+    BinarySensorEntity,
+    BinarySensorEntityDescription,
+)
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .engine import RunFinished, RunStarted, Update
+from .entity import LoadprintEntity, async_add_for_each_appliance
+from .meter import LoadprintConfigEntry
+
+PARALLEL_UPDATES = 0
+
+RUNNING = BinarySensorEntityDescription(key="running", device_class=BinarySensorDeviceClass.RUNNING)
+
+
+async def async_setup_entry(
+    hass: HomeAssistant, entry: LoadprintConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
+) -> None:
+    """Add a binary sensor for each appliance."""
+    meter = entry.runtime_data
+    async_add_for_each_appliance(
+        meter, async_add_entities, lambda load_id: [RunningSensor(meter, load_id, RUNNING)]
+    )
+
+
+class RunningSensor(LoadprintEntity[bool], BinarySensorEntity):
+    """On from the start of a run to its end, pauses included."""
+
+    _load_id: int
+
+    @property
+    @override
+    def is_on(self) -> bool | None:
+        """Return whether a run is going."""
+        return self._value
+
+    @override
+    def _read(self) -> bool:
+        return self._meter.snapshot.loads[self._load_id].running_since is not None
+
+    @override
+    def _follow(self, updates: Sequence[Update]) -> None:
+        for update in updates:
+            if isinstance(update, RunStarted | RunFinished) and update.load_id == self._load_id:
+                self._show(isinstance(update, RunStarted))
+        super()._follow(updates)

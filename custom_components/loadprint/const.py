@@ -1,0 +1,47 @@
+"""Constants of the Loadprint integration."""
+
+from collections.abc import Mapping
+from enum import StrEnum
+import logging
+from typing import Any, Final
+
+from .engine.settings import Settings
+
+DOMAIN: Final = "loadprint"
+LOGGER = logging.getLogger(__package__)
+
+
+class SourceType(StrEnum):
+    """Where a meter's readings come from. An entry's data has it under `CONF_SOURCE`."""
+
+    ESPHOME = "esphome"
+    SENSORS = "sensors"
+    SIMULATED = "simulated"
+
+
+CONF_ESPHOME_ENTRY: Final = "esphome_entry"
+CONF_ENCRYPTION_KEY: Final = "encryption_key"
+CONF_POWER: Final = "power"
+CONF_REACTIVE: Final = "reactive"
+CONF_SOLAR: Final = "solar"
+CONF_BATTERY: Final = "battery"
+CONF_BATTERY_INVERTED: Final = "battery_inverted"
+
+CONF_DETECTOR: Final = "detector"
+CONF_SMALLEST_LOAD: Final = "smallest_load"
+CONF_EXPIRY_HOURS: Final = "expiry_hours"
+CONF_CALIBRATION: Final = "calibration"
+CONF_PROMPTS_PER_DAY: Final = "prompts_per_day"
+CONF_QUIET_START: Final = "quiet_start"
+CONF_QUIET_END: Final = "quiet_end"
+CONF_PROMPT_PHONES: Final = "prompt_phones"
+
+DEFAULT_OPTIONS: Final[Mapping[str, Any]] = {
+    CONF_DETECTOR: Settings().detector,
+    CONF_SMALLEST_LOAD: Settings().smallest_load,
+    CONF_EXPIRY_HOURS: Settings().expiry_hours,
+    CONF_PROMPTS_PER_DAY: 3,
+    CONF_QUIET_START: None,
+    CONF_QUIET_END: None,
+    CONF_PROMPT_PHONES: [],
+}

@@ -1,0 +1,59 @@
+"""Sets meters up and takes them down."""
+
+from homeassistant.const import Platform
+from homeassistant.core import HassJob, HomeAssistant
+from homeassistant.helpers import config_validation as cv, device_registry as dr
+from homeassistant.helpers.typing import ConfigType
+
+from .const import DOMAIN
+from .meter import LoadprintConfigEntry, Meter, async_resolve_device, settings_of
+from .problems import Problems
+from .sources.factory import async_create_source
+from .storage import MeterStore
+
+CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
+PLATFORMS = [Platform.BINARY_SENSOR, Platform.SENSOR]
+
+
+async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
+    """Set up what all meters share."""
+    return True
+
+
+async def async_setup_entry(hass: HomeAssistant, entry: LoadprintConfigEntry) -> bool:
+    """Set up a meter."""
+    Problems(hass, entry).async_clear()
+    store = MeterStore(hass, entry)
+    saved = await store.async_load(settings_of(entry))
+    meter = entry.runtime_data = Meter(hass, entry, await async_create_source(hass, entry), store, saved)
+    meter.async_open()
+    entry.async_on_unload(meter.async_close)  # for a set-up that fails further on
+    entry.async_on_unload(hass.async_add_shutdown_job(HassJob(meter.async_close)))
+
+    await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    await meter.source.async_start(meter)
+    return True
+
+
+async def async_unload_entry(hass: HomeAssistant, entry: LoadprintConfigEntry) -> bool:
+    """Save a meter and unload it."""
+    await entry.runtime_data.async_close()
+    entry.runtime_data.problems.async_clear()
+    return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
+
+
+async def async_remove_entry(hass: HomeAssistant, entry: LoadprintConfigEntry) -> None:
+    """Delete what a meter has stored."""
+    await MeterStore(hass, entry).async_remove()
+    Problems(hass, entry).async_clear(lasting=True)
+
+
+async def async_remove_config_entry_device(
+    hass: HomeAssistant, entry: LoadprintConfigEntry, device: dr.DeviceEntry
+) -> bool:
+    """Forget the appliance whose device the user deletes. The meter's own device stays."""
+    meter, load_id = async_resolve_device(hass, device.id) or (None, None)
+    if meter is None or load_id is None:
+        return False
+    await meter.async_edit(lambda engine: engine.forget(load_id))
+    return True

@@ -1,0 +1,298 @@
+"""One meter at run time: its source, its engine, and what they publish."""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
+from functools import partial
+from typing import Any
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_SOURCE
+from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
+from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers.event import async_call_later, async_track_utc_time_change
+
+from .const import (
+    CONF_DETECTOR,
+    CONF_EXPIRY_HOURS,
+    CONF_SMALLEST_LOAD,
+    DEFAULT_OPTIONS,
+    DOMAIN,
+    LOGGER,
+    SourceType,
+)
+from .devices import async_sync_devices
+from .engine import Engine, LoadprintError, RunFinished, Settings, Snapshot, Update
+from .exceptions import translated
+from .feeder import Feeder
+from .jobs import Block, Input, JobQueue
+from .listeners import Listeners
+from .problems import Problems
+from .sources.base import Source
+from .storage import MeterStore, Saved, Totals
+from .throttle import Allowance
+
+type LoadprintConfigEntry = ConfigEntry[Meter]
+
+STATE_SECONDS = 3600
+# A few lost frames should not make every entity flicker.
+GAP_GRACE_SECONDS = 10
+
+
+def settings_of(entry: ConfigEntry) -> Settings:
+    """Return the engine's settings from an entry's options."""
+    options = {**DEFAULT_OPTIONS, **entry.options}
+    return Settings(options[CONF_DETECTOR], options[CONF_SMALLEST_LOAD], options[CONF_EXPIRY_HOURS])
+
+
+@callback
+def async_get_meters(hass: HomeAssistant) -> list[Meter]:
+    """Return the meters that are loaded."""
+    return [entry.runtime_data for entry in hass.config_entries.async_loaded_entries(DOMAIN)]
+
+
+@callback
+def async_resolve_device(hass: HomeAssistant, device_id: str) -> tuple[Meter, int | None] | None:
+    """Return a device's loaded meter and its load id, which is None for the meter's own device."""
+    for meter in async_get_meters(hass):
+        for load_id, candidate in meter.device_ids.items():
+            if candidate == device_id:
+                return meter, load_id
+    return None
+
+
+class Meter:
+    """Runs an engine in the executor, saves it, and tells its listeners what it finds."""
+
+    def __init__(
+        self,
+        hass: HomeAssistant,
+        entry: LoadprintConfigEntry,
+        source: Source,
+        store: MeterStore,
+        saved: Saved,
+    ) -> None:
+        self.hass = hass
+        self.entry = entry
+        self.source = source
+        self.source_type = SourceType(entry.data[CONF_SOURCE])
+        self.options: Mapping[str, Any] = {**DEFAULT_OPTIONS, **entry.options}
+        self.store = store
+        self.roster = saved.roster
+        self.extras = saved.extras
+        self.problems = Problems(hass, entry)
+        self.queue = JobQueue(self._async_feed)
+        self.feeder = Feeder(saved.engine, entry.title)
+        self.snapshot = saved.engine.snapshot()
+        self.available = False
+        self.device_ids = async_sync_devices(hass, entry, self.roster)
+        self._saved = saved
+        self._source_up = False
+        self._worker: asyncio.Task[None] | None = None
+        self._cancel_tick: CALLBACK_TYPE | None = None
+        self._cancel_grace: CALLBACK_TYPE | None = None
+        self._state_due = hass.loop.time() + STATE_SECONDS
+        self._saved_revision = self.snapshot.revision
+        self._state_writes = Allowance(hass, interval=1800, burst=6)
+        self._totals_writes = Allowance(hass, interval=300, burst=12)
+        self._update_listeners = Listeners[[Sequence[Update]]]()
+        self._snapshot_listeners = Listeners[[]]()
+        self._roster_listeners = Listeners[[]]()
+        self._load_listeners: defaultdict[int | None, Listeners[[Sequence[Update]]]] = defaultdict(Listeners)
+
+    @property
+    def totals(self) -> Totals:
+        """The energy totals that are safe to publish, because they are on disk."""
+        return self.store.totals
+
+    @callback
+    def async_open(self) -> None:
+        """Begin to take jobs."""
+        # Not one of the entry's tasks: those are cancelled, and a job must finish before the last save.
+        self._worker = self.hass.async_create_background_task(
+            self.queue.async_work(), f"{DOMAIN} {self.entry.title}"
+        )
+        # Just ahead of the recorder's five-minute statistics, so that energy counts in the right period.
+        self._cancel_tick = async_track_utc_time_change(
+            self.hass, self._async_tick, minute=list(range(4, 60, 5)), second=50
+        )
+
+    async def async_close(self) -> None:
+        """Stop the source, finish the queued jobs and save."""
+        if (worker := self._worker) is None:
+            return
+        self._worker = None
+        if self._cancel_tick:
+            self._cancel_tick()
+        try:
+            await self.source.async_stop()
+        finally:
+            self.queue.close()
+            await worker
+            self._end_grace()
+            await self._async_commit(self.snapshot, (), save_state=True)
+
+    async def async_query[T](self, question: Callable[[Engine], T]) -> T:
+        """Return `question(engine)`, run in the executor after the blocks that have arrived."""
+        return await self.queue.async_submit(partial(self._async_call, question))
+
+    async def async_edit[T](self, edit: Callable[[Engine], T], *, save: bool = True) -> T:
+        """Return `edit(engine)` once its effects are saved and published.
+
+        Without `save`, only a change to the names is saved at once.
+        """
+
+        async def job() -> T:
+            result = await self._async_call(edit)
+            updates, snapshot = await self._async_call(lambda engine: (engine.drain(), engine.snapshot()))
+            await self._async_commit(snapshot, updates, save_state=save)
+            if save and self.store.error:
+                raise HomeAssistantError(
+                    translation_domain=DOMAIN,
+                    translation_key="not_saved",
+                    translation_placeholders={"error": self.store.error},
+                )
+            return result
+
+        return await self.queue.async_submit(job)
+
+    async def async_save(self) -> None:
+        """Save everything now, `extras` included. A failure raises a repair issue and is tried again."""
+        await self.queue.async_submit(lambda: self._async_commit(self.snapshot, (), save_state=True))
+
+    async def async_publish_totals(self) -> None:
+        """Bring the energy totals up to date."""
+        await self.queue.async_submit(lambda: self._async_commit(self.snapshot, (), save_totals=True))
+
+    @callback
+    def async_subscribe_updates(self, listener: Callable[[Sequence[Update]], None]) -> CALLBACK_TYPE:
+        """Pass on the engine's updates, once `snapshot` and the entities show their outcome."""
+        return self._update_listeners.add(listener)
+
+    @callback
+    def async_subscribe_snapshot(self, listener: Callable[[], None]) -> CALLBACK_TYPE:
+        """Call back when `snapshot` or `available` is new, which may be several times a second."""
+        return self._snapshot_listeners.add(listener)
+
+    @callback
+    def async_subscribe_roster(self, listener: Callable[[], None]) -> CALLBACK_TYPE:
+        """Call back when an appliance has been added, renamed or removed."""
+        return self._roster_listeners.add(listener)
+
+    @callback
+    def async_subscribe_load(
+        self, load_id: int | None, listener: Callable[[Sequence[Update]], None]
+    ) -> CALLBACK_TYPE:
+        """Call back when there may be news for an appliance's entities, or with None for the meter's."""
+        return self._load_listeners[load_id].add(listener)
+
+    @callback
+    def on_block(self, block: Block) -> None:
+        """Take the source's next block."""
+        self.queue.put_block(block)
+
+    @callback
+    def on_available(self, available: bool) -> None:
+        """Note that the source came up or went down."""
+        if available == self._source_up:
+            return
+        self._source_up = available
+        LOGGER.info("The source of %s is %s", self.entry.title, "up" if available else "down")
+        if not available:
+            self.queue.put_gap()
+            self._async_become_unavailable()
+
+    @callback
+    def on_problem(self, problem: str, placeholders: Mapping[str, str] | None) -> None:
+        """Raise or clear one of the source's repair issues."""
+        self.problems.async_set(problem, placeholders)
+
+    @callback
+    def on_auth_failed(self) -> None:
+        """Ask the user for a new key."""
+        self.entry.async_start_reauth(self.hass)
+
+    async def _async_call[T](self, function: Callable[[Engine], T]) -> T:
+        try:
+            return await self.hass.async_add_executor_job(function, self._saved.engine)
+        except LoadprintError as error:
+            raise translated(error) from error
+
+    async def _async_feed(self, batch: list[Input]) -> None:
+        for updates, snapshot in await self.hass.async_add_executor_job(self.feeder.feed, batch):
+            if snapshot.revision != self.snapshot.revision:
+                # What waits for a name is saved before anyone is asked about it.
+                await self._async_commit(snapshot, updates, save_state=self._state_writes.take())
+                continue
+            self._async_publish(snapshot, updates)
+            if (
+                any(
+                    isinstance(update, RunFinished) and update.load_id in self.roster.keys
+                    for update in updates
+                )
+                and self._totals_writes.take()
+            ):
+                await self._async_commit(snapshot, (), save_totals=True)
+
+    async def _async_tick(self, _now: datetime) -> None:
+        due = self.hass.loop.time() >= self._state_due or self.snapshot.revision != self._saved_revision
+        try:
+            await (self.async_save() if due else self.async_publish_totals())
+        except HomeAssistantError as error:
+            LOGGER.debug("%s put off saving: %s", self.entry.title, error)
+
+    async def _async_commit(
+        self,
+        snapshot: Snapshot,
+        updates: Sequence[Update],
+        *,
+        save_state: bool = False,
+        save_totals: bool = False,
+    ) -> None:
+        """Write first and publish after, so that a crash takes back nothing that anyone has seen."""
+        renamed = self.roster.update(snapshot)
+        if save_state or renamed:
+            written = await self.store.async_save_state(self._saved)
+            self._state_due = self.hass.loop.time() + (STATE_SECONDS if written else 0)
+            self._saved_revision = snapshot.revision
+        if save_state or renamed or save_totals:
+            await self.store.async_save_totals(snapshot, self.roster)
+        if renamed:
+            self.snapshot = snapshot
+            self.device_ids = async_sync_devices(self.hass, self.entry, self.roster)
+            self._roster_listeners()
+        self._async_publish(snapshot, updates, everything=True)
+
+    @callback
+    def _async_publish(self, snapshot: Snapshot, updates: Sequence[Update], everything: bool = False) -> None:
+        before, self.snapshot = self.snapshot, snapshot
+        if snapshot.mains_w is not None:
+            self._end_grace()
+            everything |= self.available != self._source_up
+            self.available = self._source_up
+        elif self.available and self._cancel_grace is None and self._worker:
+            self._cancel_grace = async_call_later(
+                self.hass, GAP_GRACE_SECONDS, self._async_become_unavailable
+            )
+        mentioned = {getattr(update, "load_id", None) for update in updates}
+        self._load_listeners[None](updates)
+        for load_id, load in snapshot.loads.items():
+            if load.name and (everything or load_id in mentioned or load != before.loads.get(load_id)):
+                self._load_listeners[load_id](updates)
+        self._snapshot_listeners()
+        if updates:
+            self._update_listeners(updates)
+
+    @callback
+    def _async_become_unavailable(self, _now: datetime | None = None) -> None:
+        self._end_grace()
+        self.available = False
+        for listeners in tuple(self._load_listeners.values()):
+            listeners(())
+        self._snapshot_listeners()
+
+    def _end_grace(self) -> None:
+        if self._cancel_grace:
+            self._cancel_grace()
+            self._cancel_grace = None
