@@ -1,1 +1,53 @@
 """The signal processing. It imports neither Home Assistant nor anything above it."""
+
+from .blocks import PowerBlock, WaveformBlock
+from .detectors import DETECTORS
+from .engine import Engine
+from .errors import (
+    FormatError,
+    InputError,
+    InvalidNameError,
+    LibraryFullError,
+    LoadprintError,
+    NameTakenError,
+    NeedsWaveformError,
+    NewerFormatError,
+    NothingToLearnError,
+    NothingToUndoError,
+    UnknownLoadError,
+)
+from .settings import Settings
+from .updates import LessonFailed, LoadDiscovered, PowerUpdate, RunFinished, RunStarted, StepEvent, Update
+from .views import Health, LoadInfo, LoadState, PartInfo, Run, Snapshot
+
+__all__ = [
+    "DETECTORS",
+    "Engine",
+    "FormatError",
+    "Health",
+    "InputError",
+    "InvalidNameError",
+    "LessonFailed",
+    "LibraryFullError",
+    "LoadDiscovered",
+    "LoadInfo",
+    "LoadState",
+    "LoadprintError",
+    "NameTakenError",
+    "NeedsWaveformError",
+    "NewerFormatError",
+    "NothingToLearnError",
+    "NothingToUndoError",
+    "PartInfo",
+    "PowerBlock",
+    "PowerUpdate",
+    "Run",
+    "RunFinished",
+    "RunStarted",
+    "Settings",
+    "Snapshot",
+    "StepEvent",
+    "UnknownLoadError",
+    "Update",
+    "WaveformBlock",
+]

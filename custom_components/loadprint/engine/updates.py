@@ -57,4 +57,14 @@ class LoadDiscovered:
     load_id: int
 
 
-type Update = PowerUpdate | StepEvent | RunStarted | RunFinished | LoadDiscovered
+@dataclass(frozen=True, slots=True)
+class LessonFailed:
+    """A run or a switching was marked ahead of the stream, and no step turned out to go with it."""
+
+    time: float
+    load_id: int
+    start: float
+    end: float
+
+
+type Update = PowerUpdate | StepEvent | RunStarted | RunFinished | LoadDiscovered | LessonFailed

@@ -1,0 +1,55 @@
+"""The always-on level, and whether the meter is exporting or has frozen."""
+
+from dataclasses import dataclass, field
+
+_HOUR = 3600
+_HOURS_KEPT = 24
+_TRUSTED_HOURS = 4
+_EXPORT_W = -50.0
+_FROZEN_S = 1800.0
+_LIVELY = 0.6  # the share of looks at which a meter had moved; a coarse one may well stand still
+_LIVELINESS_GAIN = 0.02
+
+
+@dataclass(slots=True)
+class Baseline:
+    """Looks at the meter about once a minute."""
+
+    lows: dict[int, float] = field(default_factory=dict)  # by hour
+    watts: float = 0.0
+    exported_at: float | None = None
+    reading: float | None = None
+    moved_at: float = 0.0
+    still_looks: int = 0
+    liveliness: float = 0.0
+    frozen: bool = False
+
+    @property
+    def floor(self) -> float:
+        """What the mains surely does not fall below. At first the lowest level may still hold appliances."""
+        return self.watts if len(self.lows) >= _TRUSTED_HOURS else 0.0
+
+    def look(self, now: float, reading: float, level: float) -> None:
+        """Take the present reading, and a level that a single wild reading cannot pull down."""
+        hour = int(now // _HOUR)
+        if hour not in self.lows:
+            self.lows = {k: v for k, v in self.lows.items() if hour - _HOURS_KEPT < k < hour}
+            self.lows[hour] = level
+            self.watts = max(min(self.lows.values()), 0.0)
+        elif level < self.lows[hour]:
+            self.lows[hour] = level
+            self.watts = max(min(self.watts, level), 0.0)
+        if level < _EXPORT_W:
+            self.exported_at = now
+
+        if reading == self.reading:
+            self.still_looks += 1
+            self.frozen = self.liveliness > _LIVELY and now - self.moved_at > _FROZEN_S and reading != 0
+        else:
+            self.liveliness *= (1 - _LIVELINESS_GAIN) ** (1 + min(self.still_looks, 10))
+            self.liveliness += _LIVELINESS_GAIN
+            self.reading, self.moved_at, self.still_looks, self.frozen = reading, now, 0, False
+
+    def exporting(self, now: float) -> bool:
+        """Tell whether the mains was clearly negative within the last day."""
+        return self.exported_at is not None and abs(now - self.exported_at) < _HOURS_KEPT * _HOUR

@@ -1,0 +1,223 @@
+"""The engine: blocks in, updates out."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from . import describe, editing, state as stream_state, transfer
+from .blocks import PowerBlock, WaveformBlock
+from .detectors import DETECTORS
+from .errors import FormatError, InputError, NeedsWaveformError, NothingToLearnError
+from .intake import Intake, check
+from .lessons import Lesson
+from .loads import JOULES_PER_KWH
+from .monitor import Monitor
+from .pipeline import Pipeline
+from .records import from_record, to_record
+from .settings import Settings
+from .storage import FORMAT, STREAM_LAYOUT, check_format, read_monitor
+from .updates import Update
+from .views import Health, LoadInfo, Snapshot
+
+_LONGEST_MARK_S = 7 * 86_400.0
+
+
+class Engine:
+    """Tells which loads are running and what each uses. It has no clock, thread or I/O of its own.
+
+    The result depends neither on where the blocks are cut nor on later input. Use it from one thread at a
+    time. A method that raises a `LoadprintError` has changed nothing.
+    """
+
+    def __init__(self, settings: Settings | None = None, state: Mapping[str, Any] | None = None) -> None:
+        """Start afresh, or from what `save` returned."""
+        self.settings = settings or Settings()
+        if self.settings.detector not in DETECTORS:
+            raise InputError(
+                f"there is no detector {self.settings.detector!r}; use one of {', '.join(DETECTORS)}"
+            )
+        self._updates: list[Update] = []
+        self._intake = Intake()
+        self._pipeline: Pipeline | None = None
+        self._monitor = Monitor() if state is None else read_monitor(check_format(state, "Loadprint's state"))
+        self._editor = editing.Editor(self._monitor)
+        if state is not None:
+            self._restore_stream(state.get("stream"))
+
+    def feed(self, block: WaveformBlock | PowerBlock) -> list[Update]:
+        """Take the next block, and return what became known."""
+        check(block)
+        waveform = isinstance(block, WaveformBlock)
+        if DETECTORS[self.settings.detector].needs_waveform and not waveform:
+            raise NeedsWaveformError(
+                f"the detector {self.settings.detector!r} needs a waveform, not power readings"
+            )
+        for readings in self._intake.feed(block):
+            if readings is None:
+                self._begin_gap()
+                continue
+            if self._pipeline is None:
+                self._pipeline = Pipeline(
+                    self.settings, waveform=waveform, before_gap=self._monitor.before_gap
+                )
+            self._monitor.advance(readings, self._pipeline.feed(readings), self.settings, self._updates)
+        return self.drain()
+
+    def interrupt(self) -> list[Update]:
+        """Begin a gap: the source went away, a block was lost, or the file has ended."""
+        self._intake.reset()
+        self._begin_gap()
+        return self.drain()
+
+    def _begin_gap(self) -> None:
+        self._monitor.interrupt(self._pipeline.meter.level() if self._pipeline else None, self._updates)
+        self._pipeline = None
+
+    def drain(self) -> list[Update]:
+        """Return the updates that edits have caused since the last call."""
+        updates, self._updates = self._updates, []
+        return updates
+
+    def snapshot(self) -> Snapshot:
+        """Return the present power and energy."""
+        return describe.snapshot(self._monitor)
+
+    def loads(self) -> tuple[LoadInfo, ...]:
+        """Describe the appliances, the ignored loads, and the unknown loads that recur or are running."""
+        return describe.loads(self._monitor)
+
+    def health(self) -> Health:
+        """Describe the input."""
+        monitor, intake = self._monitor, self._intake
+        return Health(
+            waveform=intake.waveform,
+            readings=intake.readings,
+            rejected=intake.rejected,
+            steps=monitor.steps,
+            gaps=monitor.gaps,
+            interval=intake.interval,
+            noise_w=monitor.noise,
+            exporting=monitor.baseline.exporting(monitor.time or 0.0),
+            frozen=monitor.baseline.frozen,
+        )
+
+    def save(self, stream: bool = True) -> dict[str, Any]:
+        """Return the state as JSON values. Without `stream` it is smaller, and loading it begins a gap."""
+        saved: dict[str, Any] = {"format": FORMAT, "monitor": to_record(self._monitor)}
+        if stream:
+            stages = stream_state.dump((self._intake, self._pipeline))
+            saved["stream"] = {
+                "layout": STREAM_LAYOUT,
+                "settings": to_record(self.settings),
+                "stages": stages,
+            }
+        if self._pipeline:
+            saved["monitor"]["before_gap"] = to_record(self._pipeline.meter.level())
+        return saved
+
+    def _restore_stream(self, saved: Any) -> None:
+        if (
+            isinstance(saved, Mapping)
+            and saved.get("layout") == STREAM_LAYOUT
+            and from_record(Settings, saved.get("settings")) == self.settings
+        ):
+            try:
+                self._intake, self._pipeline = stream_state.load(saved["stages"])
+            except (LookupError, TypeError, ValueError, AttributeError) as error:
+                raise FormatError(f"the saved signal is damaged: {error}") from error
+        else:
+            self._monitor.interrupt(self._monitor.before_gap, [])
+
+    def raise_totals(
+        self, mains_kwh: float, always_on_kwh: float, other_kwh: float, loads: Mapping[int, float]
+    ) -> None:
+        """Lift the totals to ones that were published after this state was saved."""
+        known = self._monitor.library.loads
+        totals = {key: kwh * JOULES_PER_KWH for key, kwh in loads.items() if key in known and known[key].name}
+        mains, always_on, other = (kwh * JOULES_PER_KWH for kwh in (mains_kwh, always_on_kwh, other_kwh))
+        self._monitor.accounts.ledger.raise_to(mains, always_on, other, totals)
+
+    def appliance(self, name: str) -> int:
+        """Return the id of the appliance of this name, which is made if it is new."""
+        library = self._monitor.library
+        count = len(library.loads)
+        load = editing.appliance(library, name)
+        self._monitor.revision += len(library.loads) - count
+        return load.id
+
+    def teach(self, name: str, start: float, end: float) -> int:
+        """Mark one run of an appliance. A mark ahead of the stream waits until the stream has passed it."""
+        if not 0 < end - start <= _LONGEST_MARK_S:
+            raise InputError("a marked run must end after it starts, and within a week")
+        return self._learn(name, start, end)
+
+    def observe(self, name: str, time: float, delta_w: float | None = None, on: bool = True) -> int:
+        """Say that an appliance switched at about `time`, and by how many watts if that is known."""
+        return self._learn(name, time, time, on, abs(delta_w) if delta_w else None)
+
+    def _learn(
+        self, name: str, start: float, end: float, on: bool | None = None, watts: float | None = None
+    ) -> int:
+        monitor, library = self._monitor, self._monitor.library
+        is_new = library.named(editing.clean_name(name)) is None
+        lesson = Lesson(editing.appliance(library, name).id, start, end, on, watts)
+        if on is not None or monitor.time is None or monitor.time < end + monitor.lessons.wait:
+            monitor.lessons.add(lesson)
+            monitor.revision += is_new
+        elif monitor.lessons.learn(library, monitor.tracker, lesson):
+            monitor.edited(self._updates)
+        else:
+            if is_new:
+                del library.loads[lesson.load_id]
+            raise NothingToLearnError("nothing switched on and off in that interval, or it is too long ago")
+        return lesson.load_id
+
+    def name(self, load_id: int, name: str) -> None:
+        """Name or rename a load."""
+        self._editor.name(load_id, name)
+        self._monitor.edited(self._updates)
+
+    def merge(self, load_id: int, into_id: int) -> None:
+        """Make one load a part of another."""
+        self._editor.merge(load_id, into_id)
+        self._monitor.edited(self._updates)
+
+    def ignore(self, load_id: int, ignored: bool = True) -> None:
+        """Stop asking about an unknown load, or start again."""
+        self._editor.ignore(load_id, ignored)
+        self._monitor.edited(self._updates)
+
+    def split(self, load_id: int, part_ids: Iterable[int], name: str | None = None) -> int:
+        """Make a new load of some of a load's parts, and return its id."""
+        new_id = self._editor.split(load_id, part_ids, name)
+        self._monitor.edited(self._updates)
+        return new_id
+
+    def forget(self, load_id: int) -> None:
+        """Delete a load."""
+        self._editor.forget(load_id)
+        self._monitor.edited(self._updates)
+
+    def correct(self, load_id: int, start: float | None = None, into_id: int | None = None) -> None:
+        """Say that the run which began at `start`, or else the latest, was another load's."""
+        self._editor.correct(load_id, start, into_id)
+        self._monitor.edited(self._updates)
+
+    def undo(self) -> None:
+        """Take back the last naming, merge, ignore, split, forget or import."""
+        self._editor.undo()
+        self._monitor.edited(self._updates)
+
+    def export_library(self) -> dict[str, Any]:
+        """Return the appliances as JSON values."""
+        return transfer.export_library(self._monitor.library)
+
+    def import_library(self, data: Any) -> int:
+        """Add the appliances of an export, and return how many it holds."""
+        count = transfer.import_library(self._monitor.library, self._editor, data)
+        self._monitor.edited(self._updates)
+        return count
+
+    def absorb(self, other: Engine) -> None:
+        """Take over what another engine learned from earlier readings. It adds no energy."""
+        transfer.absorb(self._monitor.library, other._monitor.library)
+        self._monitor.edited(self._updates)

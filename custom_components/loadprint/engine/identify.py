@@ -1,0 +1,121 @@
+"""Decides which part a span is: first by its start, then also by how long it lasts and what is on with it."""
+
+from collections.abc import Sequence
+import math
+
+import numpy as np
+
+from . import rhythm
+from .library import Library, rest_before
+from .parts import Part
+from .signature import Signature, criteria
+from .spans import Candidate, OpenSpan
+from .topsis import closeness
+
+NEW_LOAD = math.log(1 / (6 * 3600))  # starts per second of loads that were never seen
+_NAMED_BONUS = 1.0  # unknown parts form in the tails of named ones, and must not take them over
+_MOST_CANDIDATES = 6
+_LOYALTY = 0.5  # a rival must be this much better, so that entities do not flicker
+_TWICE_AT_ONCE = -3.0
+_TOO_CLOSE_TO_CALL = 2.0
+_TOPSIS_WEIGHT = 1.0
+_LEAST_SHARE = 0.15  # a smaller share would fit inside the spread of the larger
+_SUM_TOLERANCE = 0.03
+
+
+def candidates_for(library: Library, on: Signature, start: float) -> list[Candidate]:
+    """Return the likeliest parts among those whose gate the start passes."""
+    found = []
+    for part, fit in library.fits(on):
+        load = library.loads[part.load_id]
+        readiness = rhythm.log_start_rate(part.starts, load.exposure, rest_before(load, start))
+        found.append(Candidate(part.id, fit + (_NAMED_BONUS if load.name or load.edited else 0.0), readiness))
+    found.sort(key=lambda candidate: -candidate.fit - candidate.readiness)
+    named = [c for c in found[_MOST_CANDIDATES:] if library.loads[library.parts[c.part_id].load_id].name]
+    found = found[:_MOST_CANDIDATES] + named[:_MOST_CANDIDATES]
+    if on.wave and len(found) > 1:
+        _rank_by_topsis(library, on, found)
+    return found
+
+
+def _rank_by_topsis(library: Library, on: Signature, found: list[Candidate]) -> None:
+    """Let TOPSIS order the candidates that the likelihood cannot tell apart."""
+    best = max(candidate.fit for candidate in found)
+    rivals = [
+        (candidate, reference)
+        for candidate in found
+        if candidate.fit > best - _TOO_CLOSE_TO_CALL
+        and (reference := library.parts[candidate.part_id].reference) is not None
+    ]
+    if len(rivals) > 1:
+        sample = criteria(on)
+        table = np.array([criteria(reference) for _, reference in rivals])
+        scores = closeness(sample, table, criteria_noise(on, sample))
+        for (candidate, _), score in zip(rivals, (scores - scores.max()).tolist(), strict=True):
+            candidate.fit += _TOPSIS_WEIGHT * score
+
+
+def criteria_noise(on: Signature, sample: np.ndarray) -> np.ndarray:
+    """Return the range within which each criterion differs by chance."""
+    share = 0.1 + math.hypot(on.noise, on.blur) / on.size
+    amps, pure = sample[0], 1.0
+    return share * np.array(
+        (amps, amps, pure, amps, amps, amps, amps, pure, 5.0, *[on.size] * (len(sample) - 9))
+    )
+
+
+def scores_of(
+    library: Library, span: OpenSpan, others: Sequence[OpenSpan], now: float, off: Signature | None = None
+) -> list[tuple[float, Part]]:
+    """Score an open span's candidates as of `now`, or as ending then with the stop `off`."""
+    age, scores = now - span.start, []
+    for candidate in span.candidates:
+        if (part := library.parts.get(candidate.part_id)) is None:
+            continue
+        readiness, twice = candidate.readiness, 0.0
+        for other in others:
+            sibling = library.parts.get(other.part_id) if other.part_id and other is not span else None
+            if sibling is None or sibling.load_id != part.load_id:
+                continue
+            if sibling is not part:
+                exposure = library.loads[part.load_id].exposure
+                readiness = max(readiness, rhythm.log_start_rate(part.starts, exposure, rhythm.DRAWING))
+            elif other.start < span.start:
+                # Unless the earlier one is overdue, and its stop was missed.
+                overdue = 1 - part.model.durations.share_longer(span.start - other.start)
+                twice = _TWICE_AT_ONCE * (1 - overdue)
+        ending = part.model.ending_score(age, off) if off else part.model.durations.lasting_score(age)
+        scores.append((candidate.fit + readiness + twice + ending, part))
+    return scores
+
+
+def choose(scores: list[tuple[float, Part]], current: int | None) -> tuple[Part | None, float]:
+    """Return the best part, or None for a load never seen, and the chance that its load is the right one."""
+    best, best_score = None, NEW_LOAD
+    for score, part in scores:
+        if (loyal := score + (_LOYALTY if part.id == current else 0.0)) > best_score:
+            best, best_score = part, loyal
+    if best is None:
+        return None, 0.0
+    right = wrong = 0.0
+    for score, part in scores:
+        if part.load_id == best.load_id:
+            right += math.exp(score - best_score)
+        else:
+            wrong += math.exp(score - best_score)
+    return best, right / (right + wrong + math.exp(NEW_LOAD - best_score))
+
+
+def two_at_once(library: Library, on: Signature) -> tuple[Signature, Signature] | None:
+    """Return the smaller and the larger share of a start that is the sum of two appliances' parts."""
+    best, best_fit = None, -math.inf
+    for part in library.parts.values():
+        if not _LEAST_SHARE < part.model.watts / on.watts <= 0.5 or not library.loads[part.load_id].name:
+            continue
+        smaller = part.model.typical()
+        larger = on.plus(smaller, -1)
+        for other, fit in library.fits(larger):
+            close = abs(larger.watts - other.model.watts) < _SUM_TOLERANCE * on.watts + on.noise
+            if close and other is not part and fit > best_fit and library.loads[other.load_id].name:
+                best, best_fit = (smaller, larger), fit
+    return best

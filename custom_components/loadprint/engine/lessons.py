@@ -1,0 +1,120 @@
+"""Holds what the user has said until the stream has passed it, and then learns from it."""
+
+from bisect import insort
+from dataclasses import dataclass, field
+import math
+
+from .library import Library
+from .loads import MAX_MARKS, Load
+from .marks import adopt, claim_alike, learn_from_marks, refresh
+from .spans import OpenSpan, Span
+from .tracker import Tracker
+from .updates import LessonFailed
+
+MAX_PENDING = 10_000
+_PLUG_DELAY_S = 60.0  # a plug's power sensor reports this much after the step
+_HUMAN_DELAY_S = 5.0
+_LEAST_SLACK_S = 3.0
+_LAG_GAIN = 0.2
+_PLUG_TOLERANCE = 0.25
+
+
+@dataclass(slots=True)
+class Lesson:
+    """A marked run, or with `on` set a single switching at `end`."""
+
+    load_id: int
+    start: float
+    end: float
+    on: bool | None = None
+    watts: float | None = None
+
+
+@dataclass(slots=True)
+class Lessons:
+    """The lessons that wait, the soonest first."""
+
+    pending: list[Lesson] = field(default_factory=list)
+    lag: float = _LEAST_SLACK_S  # how long steps take to be reported, which also tells how exact times are
+
+    @property
+    def wait(self) -> float:
+        """How long after a lesson's end its steps are known."""
+        return 1.5 * self.lag + _HUMAN_DELAY_S
+
+    @property
+    def due(self) -> float:
+        """When the next lesson can be learned."""
+        return self.pending[0].end + self.wait if self.pending else math.inf
+
+    def note_lag(self, seconds: float) -> None:
+        """Take the time from a step's beginning to its report."""
+        self.lag += _LAG_GAIN * (min(max(seconds, _LEAST_SLACK_S), _PLUG_DELAY_S) - self.lag)
+
+    def add(self, lesson: Lesson) -> None:
+        """Keep a lesson for later."""
+        insort(self.pending, lesson, key=lambda each: each.end)
+        del self.pending[MAX_PENDING:]
+
+    def learn_due(self, library: Library, tracker: Tracker, now: float) -> list[LessonFailed]:
+        """Learn all that is due, and return what showed nothing."""
+        failed = []
+        while self.due <= now:
+            lesson = self.pending.pop(0)
+            if lesson.load_id in library.loads and not self.learn(library, tracker, lesson):
+                failed.append(LessonFailed(now, lesson.load_id, lesson.start, lesson.end))
+        return failed
+
+    def learn(self, library: Library, tracker: Tracker, lesson: Lesson) -> bool:
+        """Learn one lesson, and return whether any step went with it."""
+        load = library.loads[lesson.load_id]
+        if lesson.on is not None:
+            return _learn_switching(library, tracker, load, lesson, self.lag)
+        before, mark = load.marks, (lesson.start, lesson.end)
+        load.marks = [*(other for other in before if other != mark), mark][-MAX_MARKS:]
+        if learn_from_marks(library, load, [so_far(span) for span in tracker.open], self.lag):
+            return True
+        load.marks = before
+        return False
+
+
+def so_far(span: OpenSpan) -> Span:
+    """Return what is known of a span that is still on."""
+    return Span(span.start, span.start, span.on, None, span.before)
+
+
+def teach_open(library: Library, span: OpenSpan, load: Load) -> set[int]:
+    """Give a span that is still on to a load, and return the parts that have changed."""
+    draft = so_far(span)
+    draft.part_id = span.part_id
+    touched = adopt(library, load, draft)
+    if draft.taught:
+        span.part_id, span.taught, span.confidence = draft.part_id, True, 1.0
+    return touched
+
+
+def _learn_switching(library: Library, tracker: Tracker, load: Load, lesson: Lesson, slack: float) -> bool:
+    late = slack + _HUMAN_DELAY_S
+    early = late if lesson.watts is None else _PLUG_DELAY_S
+    spans: list[Span | OpenSpan] = [*library.history[-100:], *tracker.open]
+    found = []
+    for span in spans:
+        step, time = (span.on, span.start) if lesson.on else (None, 0.0)
+        if not lesson.on and isinstance(span, Span) and span.on:
+            step, time = span.off, span.end
+        if step is None or not -early <= time - lesson.end <= late:
+            continue
+        misfit = abs(time - lesson.end) / early
+        if lesson.watts is not None:
+            if abs(step.watts - lesson.watts) > _PLUG_TOLERANCE * lesson.watts + 3 * step.noise:
+                continue
+            misfit += 5 * abs(step.watts / lesson.watts - 1)
+        if owner := library.owner(span.part_id):
+            misfit += -0.5 if owner is load else 0.5 * (owner.name is not None)
+        found.append((misfit, span))
+    if not found:
+        return False
+    span = min(found, key=lambda each: each[0])[1]
+    touched = teach_open(library, span, load) if isinstance(span, OpenSpan) else adopt(library, load, span)
+    refresh(library, touched | claim_alike(library, load))
+    return True

@@ -1,0 +1,66 @@
+"""A load is a set of parts: an appliance once it has a name, an unknown load until then."""
+
+from dataclasses import dataclass, field
+
+from .rhythm import empty_counts
+from .views import Run
+
+JOULES_PER_KWH = 3.6e6
+MAX_RUNS = 100
+MAX_UNNAMED_RUNS = 20
+MAX_MARKS = 20
+_HOUR = 3600
+_HOURS_KEPT = 35 * 24
+
+
+@dataclass(slots=True)
+class Usage:
+    """The record of a load's runs."""
+
+    runs: list[Run] = field(default_factory=list)
+    run_count: int = 0
+    kwh: float = 0.0
+    hourly_kwh: dict[int, float] = field(default_factory=dict)
+
+    def add_run(self, run: Run, pause: float, keep: int) -> None:
+        """Record a run, as the rest of the last one if it follows within `pause` seconds."""
+        if self.runs and run.start - self.runs[-1].end <= pause:
+            last = self.runs[-1]
+            self.runs[-1] = Run(min(last.start, run.start), max(last.end, run.end), last.kwh + run.kwh)
+        else:
+            self.runs.append(run)
+            self.run_count += 1
+            del self.runs[:-keep]
+
+    def add_energy(self, start: float, end: float, kwh: float) -> None:
+        """Spread energy over the hours in which it was used."""
+        self.kwh += kwh
+        hours = self.hourly_kwh
+        first, last = int(max(start, end - _HOURS_KEPT * _HOUR) // _HOUR), int(end // _HOUR)
+        for hour in range(min(first, last) * _HOUR, (last + 1) * _HOUR, _HOUR):
+            share = 1.0 if first >= last else (min(end, hour + _HOUR) - max(start, hour)) / (end - start)
+            hours[hour] = hours.get(hour, 0.0) + kwh * share
+        while (oldest := next(iter(hours))) <= (last - _HOURS_KEPT) * _HOUR or len(hours) > _HOURS_KEPT:
+            del hours[oldest]
+
+
+@dataclass(slots=True)
+class Load:
+    """An appliance or an unknown load. Its parts refer to it by id."""
+
+    id: int
+    name: str | None = None
+    ignored: bool = False
+    announced: bool = False
+    edited: bool = False  # the user shaped it, so it is neither regrouped nor evicted
+    pause: float = 0.0  # the longest rest within one run
+    last_end: float | None = None
+    exposure: list[float] = field(default_factory=empty_counts)  # seconds spent in each slot of rest
+    marks: list[tuple[float, float]] = field(default_factory=list)
+    confidence: float | None = None
+    usage: Usage = field(default_factory=Usage)
+
+    @property
+    def kept(self) -> bool:
+        """Whether the user has had a say in it."""
+        return self.name is not None or self.ignored or self.edited

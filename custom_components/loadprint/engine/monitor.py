@@ -1,0 +1,227 @@
+"""Walks along the readings, and does each thing at the reading at which it falls due."""
+
+from bisect import bisect_left
+from dataclasses import dataclass, field
+import math
+
+import numpy as np
+
+from . import discovery
+from .accounts import Accounts, shown_owner
+from .baseline import Baseline
+from .blocks import Readings
+from .lessons import Lessons
+from .library import Library
+from .settings import Settings
+from .steps import Level, Step
+from .tracker import Tracker
+from .updates import LoadDiscovered, PowerUpdate, StepEvent, Update
+
+_SETTLE_S = 60.0
+_REGROUP_S = 6 * 3600.0
+_SOONEST_REVIEW_S = 5.0
+_REVIEW_AGE_SHARE = 0.3
+
+
+@dataclass(slots=True)
+class Monitor:
+    """The engine's lasting state."""
+
+    library: Library = field(default_factory=Library)
+    tracker: Tracker = field(default_factory=Tracker)
+    accounts: Accounts = field(default_factory=Accounts)
+    baseline: Baseline = field(default_factory=Baseline)
+    lessons: Lessons = field(default_factory=Lessons)
+    waiting: list[int] = field(default_factory=list)
+    revision: int = 0
+    steps: int = 0
+    gaps: int = 0
+    time: float | None = None
+    mains: float | None = None  # None in a gap
+    before_gap: Level | None = None
+    noise: float | None = None
+    metered: float = 0.0  # joules in this stretch of readings
+    settled: float = 0.0
+    settled_at: float = 0.0
+    looked_at: float = 0.0
+    looked_metered: float = 0.0
+    looked_level: float = 0.0
+    review_at: float = 0.0
+    regroup_at: float = 0.0
+    shown: dict[int, float] = field(default_factory=dict)
+
+    def advance(
+        self, readings: Readings, steps: list[Step], settings: Settings, updates: list[Update]
+    ) -> None:
+        """Take a stretch of readings, and the steps that became known within it."""
+        times, powers = readings.time.tolist(), readings.power.tolist()
+        if self.mains is None or self.time is None:
+            self._resume(times[0], powers[0], updates)
+        held = np.maximum(np.concatenate(([self.mains], readings.power[:-1])), 0)
+        joules = held * np.diff(readings.time, prepend=self.time)
+        joules[0] += self.metered
+        metered = np.cumsum(joules)  # in order, so the sum does not depend on the blocks
+
+        at = taken = 0
+        while True:
+            due = min(self._next_due(), steps[taken].known_at if taken < len(steps) else math.inf)
+            if (at := bisect_left(times, due, at)) == len(times):
+                break
+            now = self.time = times[at]
+            self.mains, self.metered = powers[at], float(metered[at])
+            while taken < len(steps) and steps[taken].known_at <= now:
+                self._take(steps[taken], updates)
+                taken += 1
+            self._act(now, powers[at], settings, updates)
+            at += 1
+        self.time, self.mains, self.metered = times[-1], powers[-1], float(metered[-1])
+
+    def _next_due(self) -> float:
+        finish = self.accounts.next_finish or math.inf
+        return min(self.looked_at + _SETTLE_S, self.review_at, finish, self.lessons.due)
+
+    def _take(self, step: Step, updates: list[Update]) -> None:
+        if not step.settled:
+            self.tracker.preview(self.library, step)
+            return
+        part_id = self.tracker.apply(self.library, step, self.baseline.floor)
+        if watts := step.signature.watts:
+            self.steps += 1
+            self.lessons.note_lag(step.known_at - step.began)
+            self.noise = step.signature.noise + 0.95 * ((self.noise or 0.0) - step.signature.noise)
+            load, sign = shown_owner(self.library, part_id), 1 if step.rising else -1
+            var = sign * step.signature.extra[0] if step.signature.has_var else None
+            updates.append(StepEvent(step.known_at, step.began, sign * watts, var, load.id if load else None))
+
+    def _act(self, now: float, reading: float, settings: Settings, updates: list[Update]) -> None:
+        is_minute = now >= self.looked_at + _SETTLE_S
+        if is_minute:
+            self._look(now, reading, settings)
+        if is_minute or now >= self.review_at:
+            self.tracker.review(self.library, now)
+        if now >= self.lessons.due:
+            self.teach_due(now, updates)
+        if now >= self.regroup_at:
+            self.regroup_at = now + _REGROUP_S
+            if discovery.regroup(self.library):
+                self.revision += 1
+            self._update_waiting(now, updates)
+        self.publish(now, updates, always=is_minute)
+        ages = [now - span.start for span in self.tracker.open if len(span.candidates) > 1]
+        self.review_at = now + max(_SOONEST_REVIEW_S, _REVIEW_AGE_SHARE * min(ages, default=_REGROUP_S))
+
+    def _look(self, now: float, reading: float, settings: Settings) -> None:
+        mean = (self.metered - self.looked_metered) / (now - self.looked_at)
+        level = max(reading, mean) if mean > 0 else reading
+        was_frozen = self.baseline.frozen
+        self.baseline.look(now, reading, level)
+        if self.tracker.open:
+            if self.baseline.frozen:
+                self.tracker.close_unwatched(self.library, self.baseline.moved_at, now)
+            if not self.tracker.unsettled:
+                # Two looks must agree, since a slow detector may yet report the stop.
+                highest = max(level, self.looked_level)
+                self.tracker.close_missed(
+                    self.library, now, highest, self.baseline.floor, now - 2.5 * _SETTLE_S
+                )
+            self.tracker.expire(self.library, now, level, settings.expiry_hours * 3600)
+        self.revision += was_frozen != self.baseline.frozen
+        self.looked_at, self.looked_metered, self.looked_level = now, self.metered, level
+
+    def teach_due(self, now: float, updates: list[Update]) -> None:
+        """Learn the lessons that the stream has passed."""
+        updates.extend(self.lessons.learn_due(self.library, self.tracker, now))
+        self.edited(updates)
+
+    def edited(self, updates: list[Update]) -> None:
+        """Bring everything into line with a library that has been changed from outside."""
+        self.revision += 1
+        now = self.time or 0.0
+        self.tracker.reconsider(self.library, now)
+        self._update_waiting(now, updates)
+        if self.mains is not None:
+            self.publish(now, updates)
+        else:
+            self.accounts.follow(self.library, self.tracker, now, updates)
+
+    def publish(self, now: float, updates: list[Update], *, always: bool = False) -> None:
+        """Report runs and watts if they have changed, and settle the energy when an appliance stops."""
+        owners = [self.library.owner(self.library.history[-1].part_id)] if self.tracker.closed else []
+        stopped = any(
+            (load := self.library.owner(span.part_id)) and load.name for span, _ in self.tracker.closed
+        )
+        self.accounts.follow(self.library, self.tracker, now, updates)
+        if always or stopped:
+            self.settle(now)
+        if any(load and discovery.may_begin_to_wait(load) for load in owners):
+            self._update_waiting(now, updates)
+        watts = self.watts()
+        if always or watts != self.shown:
+            self.shown = watts
+            updates.append(PowerUpdate(now, self.mains, self.always_on(watts), watts))
+
+    def watts(self) -> dict[int, float]:
+        """Return what each load draws. Together they never exceed the meter."""
+        if self.mains is None:
+            return {}
+        tracker, watts, steady = self.tracker, dict[int, float](), 0.0
+        for span in (*tracker.open, tracker.coming):
+            if span and span.start not in tracker.going and (load := shown_owner(self.library, span.part_id)):
+                watts[load.id] = watts.get(load.id, 0.0) + span.watts
+                steady += span.watts
+        scale = min(max(self.mains, 0.0) / steady, 1.0) if steady else 1.0
+        return {load_id: math.floor(value * scale * 10) / 10 for load_id, value in watts.items()}
+
+    def always_on(self, watts: dict[int, float]) -> float:
+        """Return the always-on power that fits beside what the loads draw."""
+        return max(min(self.baseline.watts, (self.mains or 0.0) - sum(watts.values())), 0.0)
+
+    def settle(self, now: float) -> None:
+        """Bring the energy totals up to `now`."""
+        metered = self.metered - self.settled
+        self.accounts.settle(self.library, self.tracker, self.settled_at, now, metered, self.baseline.watts)
+        self.settled, self.settled_at = self.metered, now
+
+    def _update_waiting(self, now: float, updates: list[Update]) -> None:
+        loads = discovery.waiting(self.library, now, self.waiting)
+        if [load.id for load in loads] != self.waiting:
+            self.waiting = [load.id for load in loads]
+            self.revision += 1
+        for load in loads:
+            if not load.announced:
+                load.announced = True
+                updates.append(LoadDiscovered(now, load.id))
+
+    def interrupt(self, level: Level | None, updates: list[Update]) -> None:
+        """Begin a gap. What is on stays on until the level after the gap says otherwise."""
+        if self.mains is None or self.time is None:
+            return
+        self.tracker.coming, self.tracker.going, self.tracker.unsettled = None, [], False
+        self.accounts.follow(self.library, self.tracker, self.time, updates)
+        self.settle(self.time)
+        self.mains, self.shown, self.before_gap = None, {}, level
+        self.gaps += 1
+        updates.append(PowerUpdate(self.time, None, 0.0, {}))
+
+    def _resume(self, now: float, reading: float, updates: list[Update]) -> None:
+        if self.time is not None and now < self.time:
+            self._set_clock_back(self.time - now)
+        elif self.time is not None:
+            self.tracker.close_unwatched(self.library, self.time, now)
+        for span in self.tracker.open:
+            span.billed_to = now
+        self.time, self.mains = now, reading
+        self.metered = self.settled = self.looked_metered = 0.0
+        self.settled_at = self.looked_at = self.review_at = now
+        self.looked_level = reading
+        self.regroup_at = min(self.regroup_at, now + _REGROUP_S)
+        self.baseline.moved_at = now
+        self.publish(now, updates, always=True)
+
+    def _set_clock_back(self, seconds: float) -> None:
+        for span in self.tracker.open:
+            span.start -= seconds
+        for run in self.accounts.runs.values():
+            run.start, run.end = run.start - seconds, run.end and run.end - seconds
+        for load in self.library.loads.values():
+            load.last_end = load.last_end and load.last_end - seconds

@@ -1,0 +1,137 @@
+"""Finds which of the things that are on a stop belongs to (after Liu et al. 2018).
+
+The paper's rules, power within 10 % and waveforms that correlate by over 0.8, admit a pair. Among the admitted,
+the likeliest wins, by size, shape and the time for which each has been on.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+import math
+
+from .durations import ANY_DURATION
+from .library import Library
+from .likelihood import shape_score, size_score
+from .signature import Signature, correlation
+from .spans import OpenSpan
+
+POWER_TOLERANCE = 0.1
+LEAST_CORRELATION = 0.8
+_FADE_TOLERANCE = 0.3  # for motors and heaters that sink as they warm up; it needs the better odds to win
+_SPREAD = 0.045
+_SHAPE_SPREAD = 0.06
+_STRAY_STOP = math.log(1 / (4 * 3600))  # per second: stops whose start was missed
+_TOGETHER = -3.0  # the odds of each further load stopping at the same moment
+_TOGETHER_RELATED = -1.0
+_RELATED_S = 30.0
+_MOST_COMBINED = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Pairing:
+    """The spans that a stop ends, and how likely that is."""
+
+    spans: tuple[OpenSpan, ...]
+    score: float
+
+
+def _expected(library: Library, span: OpenSpan) -> float:
+    part = library.parts.get(span.part_id) if span.part_id else None
+    return span.left.watts * (part.model.fade if part and part.count > 2 and span.left == span.on else 1.0)
+
+
+def _stop_rate(library: Library, span: OpenSpan, now: float) -> float:
+    """Return the log of the chance per second that it ends now, allowing that it may be misidentified."""
+    rate = ANY_DURATION.log_stop_rate(now - span.start)
+    if span.part_id and (part := library.parts.get(span.part_id)):
+        trust = min(span.confidence, 0.9)
+        own = part.model.durations.log_stop_rate(now - span.start)
+        return math.log(trust * math.exp(own) + (1 - trust) * math.exp(rate))
+    return rate
+
+
+def _match(on: Signature, expected: float, off: Signature, tolerance: float) -> float | None:
+    noise = math.hypot(on.noise, off.noise, 2.0)
+    if min(abs(expected - off.watts), abs(on.watts - off.watts)) > tolerance * off.watts + 3 * noise:
+        return None
+    score = size_score(math.log(off.watts / expected), math.hypot(_SPREAD, noise / off.watts))
+    if on.extra and len(on.extra) == len(off.extra):
+        if on.from_waveform and correlation(on, off) <= LEAST_CORRELATION:
+            return None
+        spread = math.hypot(_SHAPE_SPREAD, on.shape_noise, off.shape_noise)
+        score += shape_score(math.dist(on.shape, off.shape), spread, len(on.extra))
+    return score
+
+
+def _alone(library: Library, span: OpenSpan, off: Signature) -> float | None:
+    lenient = off.watts < span.left.watts or off.from_waveform
+    score = _match(
+        span.left, _expected(library, span), off, _FADE_TOLERANCE if lenient else 2 * POWER_TOLERANCE
+    )
+    part = library.parts.get(span.part_id) if span.part_id else None
+    if part and part.count > 2 and span.left == span.on:
+        # The start may have been measured badly; the part knows how it usually stops.
+        usual = _match(
+            Signature(part.model.stop_watts, span.on.extra), part.model.stop_watts, off, POWER_TOLERANCE
+        )
+        if usual is not None:
+            score = usual - 1 if score is None else max(score, usual - 1)
+    return score
+
+
+def pair(library: Library, spans: Sequence[OpenSpan], off: Signature, now: float) -> Pairing | None:
+    """Return the likeliest set of one to three spans that the stop ends, if any is likelier than none."""
+    best = Pairing((), _STRAY_STOP)
+    small_enough = [
+        (span, _stop_rate(library, span, now))
+        for span in spans
+        if not span.periodic and span.left.watts < 2 * off.watts + 3 * off.noise
+    ]
+    for span, rate in small_enough:
+        if (score := _alone(library, span, off)) is not None and score + rate > best.score:
+            best = Pairing((span,), score + rate)
+
+    parts = [(span, rate) for span, rate in small_enough if 0.04 * off.watts < span.left.watts < off.watts]
+    for count in (2, 3):
+        for group in combinations(parts[-_MOST_COMBINED:], count):
+            expected = sum(_expected(library, span) for span, _ in group)
+            if abs(expected - off.watts) > POWER_TOLERANCE * off.watts + 3 * off.noise:
+                continue
+            (first, _), *rest = group
+            total, odds = first.left, max(rate for _, rate in group)
+            for span, _ in rest:
+                total = total.plus(span.left)
+                odds += _TOGETHER_RELATED if _related(library, first, span) else _TOGETHER
+            score = _match(total, expected, off, POWER_TOLERANCE)
+            if score is not None and score + odds > best.score:
+                best = Pairing(tuple(span for span, _ in group), score + odds)
+    return best if best.spans else None
+
+
+def _related(library: Library, first: OpenSpan, second: OpenSpan) -> bool:
+    owner = library.owner(first.part_id)
+    return abs(first.start - second.start) < _RELATED_S or (
+        owner is not None and owner is library.owner(second.part_id)
+    )
+
+
+def shrunk_by(
+    library: Library, spans: Sequence[OpenSpan], off: Signature, now: float, *, must: bool
+) -> OpenSpan | None:
+    """Return the span of which a part has stopped. `must` says that no unseen load can have made the stop."""
+    best, best_score = None, -math.inf if must else _STRAY_STOP
+    for span in spans:
+        if span.periodic or span.left.watts <= off.watts:
+            continue
+        share = off.watts / span.left.watts
+        score = _stop_rate(library, span, now) - (2.0 if share < 0.25 or share > 0.6 else 2.5)
+        if share < 0.25:  # sinking comes soon after the start, whatever the part's duration
+            score = ANY_DURATION.log_stop_rate(now - span.start) - 2.0
+        if off.from_waveform and span.left.from_waveform:
+            rest = span.left.plus(off, -1)
+            if rest.size > span.left.size:
+                continue
+            score += 2.0 if library.fits(rest) or correlation(span.left, off) > LEAST_CORRELATION else 0.0
+        if score > best_score:
+            best, best_score = span, score
+    return best

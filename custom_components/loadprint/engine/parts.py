@@ -1,0 +1,144 @@
+"""A part is one recurring step: a heater, a pump, a fan speed. It is described by its examples."""
+
+from bisect import bisect
+from dataclasses import dataclass, field
+import math
+from statistics import median
+
+from .durations import Durations
+from .likelihood import shape_score, size_score
+from .rhythm import empty_counts
+from .signature import Signature
+from .spans import Span
+
+MAX_EXAMPLES = 32
+MAX_TAUGHT_EXAMPLES = 16
+
+_PRIOR_WEIGHT = 3
+_PRIOR_SPREAD = 0.035  # of watts: the supply voltage alone moves a heater by this much
+_PRIOR_SPREAD_WAVEFORM = 0.06  # the shape tells loads apart, so the size may be lenient
+_LEAST_SPREAD, _MOST_SPREAD = 0.012, 0.12
+_PRIOR_SHAPE_SPREAD = 0.04
+_LEAST_WATTS_SPREAD = 1.5
+_SIZE_GATE = 4.0
+_SHAPE_GATE = 3.5
+_INRUSH_EDGES = (1.1, 1.35, 2.0, 4.5)
+_ANY_INRUSH = (0.55, 0.17, 0.12, 0.1, 0.06)
+
+
+def _spread(deviations: list[float], prior: float) -> float:
+    """Return a standard deviation that outliers cannot inflate, and that is `prior` until there is data."""
+    seen = 1.48 * median(deviations)
+    count = len(deviations) - 1
+    return math.sqrt((_PRIOR_WEIGHT * prior**2 + count * seen**2) / (_PRIOR_WEIGHT + count))
+
+
+class PartModel:
+    """The statistics of a part's examples. It is derived, and so never stored."""
+
+    def __init__(self, examples: list[Span]) -> None:
+        starts = [span.on for span in examples if span.on]
+        latest = starts[-1]
+        # What the user taught weighs double, so that ageing is followed but a neighbour is not.
+        anchors = [span.on for span in examples if span.on and span.taught]
+        self.watts = median(on.watts for on in starts + anchors)
+        self.log_watts = math.log(self.watts)
+        prior = _PRIOR_SPREAD_WAVEFORM if latest.from_waveform else _PRIOR_SPREAD
+        spread = _spread([abs(math.log(on.watts / self.watts)) for on in starts], prior)
+        least = _PRIOR_SPREAD if latest.from_waveform else _LEAST_SPREAD
+        self.spread = math.hypot(min(max(spread, least), _MOST_SPREAD), _LEAST_WATTS_SPREAD / self.watts)
+        reach = math.exp(_SIZE_GATE * self.spread)
+        self.low, self.high = self.watts / reach, self.watts * reach
+
+        self.shape: tuple[float, ...] = ()
+        self.shape_spread = _PRIOR_SHAPE_SPREAD
+        if latest.extra:
+            shapes = [on.shape for on in starts if len(on.extra) == len(latest.extra)]
+            self.shape = tuple(median(column) for column in zip(*shapes, strict=True))
+            distances = [math.dist(shape, self.shape) / 1.48 for shape in shapes]
+            self.shape_spread = max(_spread(distances, _PRIOR_SHAPE_SPREAD), _PRIOR_SHAPE_SPREAD / 2)
+
+        self.inrush = median(on.inrush for on in starts)
+        counts = [2 * share for share in _ANY_INRUSH]
+        for on in starts:
+            counts[bisect(_INRUSH_EDGES, on.inrush)] += 1
+        self._inrush = [math.log(n / sum(counts) / s) for n, s in zip(counts, _ANY_INRUSH, strict=True)]
+
+        whole = [(span.on, span.off, span.end - span.start) for span in examples if span.on and span.off]
+        self.durations = Durations([seconds for _, _, seconds in whole])
+        self.stop_watts = median([off.watts for _, off, _ in whole] or [self.watts])
+        deviations = [abs(math.log(off.watts / self.stop_watts)) for _, off, _ in whole]
+        self.stop_spread = math.hypot(_spread(deviations or [0.0], prior), _LEAST_WATTS_SPREAD / self.watts)
+        self.fade = median([off.watts / on.watts for on, off, _ in whole] or [1.0])
+
+    def typical(self) -> Signature:
+        """Return the signature in the middle of the examples."""
+        return Signature(self.watts, tuple(self.watts * value / self.shape[0] for value in self.shape[1:]))
+
+    def fit(self, on: Signature) -> float | None:
+        """Score a start, or return None if it lies outside this part's spread plus the noise."""
+        deviation = math.log(on.watts) - self.log_watts
+        spread = math.hypot(self.spread, on.noise / on.watts)
+        if abs(deviation) > _SIZE_GATE * spread:
+            return None
+        score = size_score(deviation, spread) + self._inrush[bisect(_INRUSH_EDGES, on.inrush)]
+        if len(self.shape) == len(on.extra) + 1:
+            distance = math.dist(on.shape, self.shape)
+            spread = math.hypot(self.shape_spread, on.shape_noise)
+            if distance > _SHAPE_GATE * spread:
+                return None
+            score += shape_score(distance, spread, len(on.extra))
+        return score
+
+    def fit_whole(self, span: Span) -> float | None:
+        """Score a finished span."""
+        score = self.fit(span.on) if span.on else None
+        if score is None or span.off is None:
+            return score
+        return score + self.ending_score(span.end - span.start, span.off)
+
+    def ending_score(self, seconds: float, off: Signature) -> float:
+        """Score a duration and a stop. The stop mostly repeats the start's evidence, so it can only object."""
+        spread = math.hypot(self.stop_spread, off.noise / off.watts)
+        misfit = size_score(math.log(off.watts / self.stop_watts), spread) - size_score(0, spread)
+        return self.durations.ended_score(seconds) + 0.5 * misfit
+
+
+@dataclass(slots=True)
+class Part:
+    """A part, and the load that owns it. A periodic part is recognised by its burst's `shape_id` instead."""
+
+    id: int
+    load_id: int
+    examples: list[Span]
+    count: int = 1
+    unfitted: int = 0  # the latest examples, which the model does not know yet
+    starts: list[float] = field(default_factory=empty_counts)  # by its load's time of rest before them
+    marked: bool = False  # inferred from marked runs, so later marks may take it back
+    shape_id: int | None = None
+    reference: Signature | None = None  # a clean start with its waveform
+    model: PartModel = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        self.model = PartModel(self.examples[: len(self.examples) - self.unfitted])
+
+    @property
+    def last_seen(self) -> float:
+        """When its latest example ended."""
+        return self.examples[-1].end
+
+    def add(self, span: Span) -> None:
+        """Learn from one more span. A model that has settled is refitted only now and then."""
+        self.examples.append(span)
+        self.count += 1
+        self.unfitted += 1
+        if span.taught or self.unfitted > len(self.examples) // 4:
+            self.refit()
+
+    def refit(self) -> None:
+        """Drop the oldest examples beyond the bound and fit the model to the rest."""
+        ordered = sorted(self.examples, key=lambda span: span.start)
+        taught = [span for span in ordered if span.taught][-MAX_TAUGHT_EXAMPLES:]
+        seen = [span for span in ordered if not span.taught][len(taught) - MAX_EXAMPLES :]
+        self.examples, self.unfitted = sorted(taught + seen, key=lambda span: span.start), 0
+        self.model = PartModel(self.examples)

@@ -1,0 +1,101 @@
+"""What a step says about the load that made it."""
+
+from dataclasses import dataclass
+import math
+
+import numpy as np
+
+from .blocks import HARMONICS, FloatArray
+from .state import saveable
+
+WAVEFORM_EXTRAS = 1 + 2 * len(HARMONICS)
+_HIGHEST_HARMONIC = 21
+
+
+@saveable
+@dataclass(slots=True)
+class Signature:
+    """The difference between two settled levels, signed so that it describes the load while it is on.
+
+    `extra` holds the feature columns after P. `noise` is the uncertainty of `watts`, `blur` that of `extra`.
+    """
+
+    watts: float
+    extra: tuple[float, ...] = ()
+    noise: float = 0.0
+    blur: float = 0.0
+    inrush: float = 1.0
+    wave: tuple[float, ...] | None = None
+
+    @property
+    def from_waveform(self) -> bool:
+        """Whether the harmonics are known."""
+        return len(self.extra) == WAVEFORM_EXTRAS
+
+    @property
+    def has_var(self) -> bool:
+        """Whether `extra` begins with Q. If it holds phases alone, they add up to the watts."""
+        return len(self.extra) not in (0, 2, 3) or (
+            len(self.extra) == 3 and abs(sum(self.extra[1:]) - self.watts) < abs(sum(self.extra) - self.watts)
+        )
+
+    @property
+    def size(self) -> float:
+        """The length of the feature vector."""
+        return math.hypot(self.watts, *self.extra)
+
+    @property
+    def shape(self) -> tuple[float, ...]:
+        """The direction of the feature vector: the kind of load, whatever its size."""
+        size = self.size or 1.0
+        return (self.watts / size, *(value / size for value in self.extra))
+
+    @property
+    def shape_noise(self) -> float:
+        """How far noise may have turned `shape`."""
+        size = self.size or 1.0
+        return math.hypot(self.blur, self.noise * math.hypot(*self.extra) / size) / size
+
+    def plus(self, other: Signature, sign: float = 1.0) -> Signature:
+        """Return the signature of both loads together, or with `sign` -1 of this one without the other."""
+        extra = self.extra
+        if len(extra) == len(other.extra):
+            extra = tuple(round(a + sign * b, 2) for a, b in zip(extra, other.extra, strict=True))
+        wave = None
+        if self.wave and other.wave:
+            wave = tuple(round(a + sign * b, 3) for a, b in zip(self.wave, other.wave, strict=True))
+        noise, blur = (
+            round(math.hypot(self.noise, other.noise), 2),
+            round(math.hypot(self.blur, other.blur), 2),
+        )
+        return Signature(round(self.watts + sign * other.watts, 2), extra, noise, blur, wave=wave)
+
+    def scaled(self, watts: float) -> Signature:
+        """Return the same kind of load at another power."""
+        extra = tuple(round(value * watts / self.watts, 2) for value in self.extra)
+        return Signature(round(watts, 2), extra, self.noise, self.blur)
+
+    def without_wave(self) -> Signature:
+        """Return the part that is worth keeping for every step."""
+        return Signature(self.watts, self.extra, self.noise, self.blur, self.inrush) if self.wave else self
+
+
+def correlation(first: Signature, second: Signature) -> float:
+    """Return the correlation of two current waveforms. By Parseval it is the cosine between their phasors."""
+    return math.sumprod(first.shape, second.shape)
+
+
+def current_features(wave: FloatArray) -> FloatArray:
+    """Return RMS, peak, crest factor, the amplitudes of harmonics 1, 3, 5 and 7, and THD (Wang 2019)."""
+    amplitudes = np.abs(np.fft.rfft(wave)) * 2 / len(wave)
+    rms, peak = np.sqrt(np.mean(wave**2)), np.abs(wave).max()
+    distortion = np.linalg.norm(amplitudes[2 : _HIGHEST_HARMONIC + 1])
+    return np.array(
+        (rms, peak, peak / (rms or 1), *amplitudes[[1, 3, 5, 7]], distortion / (amplitudes[1] or 1))
+    )
+
+
+def criteria(signature: Signature) -> FloatArray:
+    """Return what TOPSIS compares: the paper's eight features, inrush, P, Q and the harmonic phasors."""
+    measured = current_features(np.array(signature.wave))
+    return np.concatenate((measured, (math.log(signature.inrush), signature.watts), signature.extra))
