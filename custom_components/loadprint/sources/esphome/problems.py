@@ -1,0 +1,122 @@
+"""Watches the stream for faults that the user can put right."""
+
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...engine.blocks import WaveformBlock
+from .reply import Reply
+
+# Seconds for which a fault must last to be raised, and be absent to be cleared.
+_PATIENCE = {
+    "current_clipping": (3, 3600),  # longer than a motor's inrush; and it shows only while large loads run
+    "voltage_clipping": (3, 3600),
+    "missing_voltage": (10, 1),
+    "frame_loss": (0, 0),
+    "no_samples": (30, 0),
+    "reversed_clamp": (600, 0),
+    "unknown_format": (0, 0),
+    "no_action": (0, 0),
+}
+PROBLEMS = tuple(_PATIENCE)
+
+_LONGEST_CYCLE = 1 / 40
+_LEAST_VOLTS = 20.0
+_LEAST_WATTS = 10.0
+_LOSS_WINDOW = 300.0
+_LOSS_PERIOD = 10.0
+_LOSSY_PERIODS = 3  # one outage, however long, is not sustained loss
+_LOSS_TO_RAISE = 0.02
+_LOSS_TO_CLEAR = 0.005
+
+
+@dataclass(slots=True)
+class _Period:
+    start: float
+    good: int = 0
+    bad: int = 0
+
+
+class Monitor:
+    """Raises each problem once it has lasted, and clears it again. Times are monotonic seconds."""
+
+    def __init__(self, report: Callable[[str, Mapping[str, str] | None], None]) -> None:
+        self.raised: set[str] = set()
+        self.has_voltage = True
+        self._report = report
+        self._changing_since: dict[str, float] = {}
+        self._last_reply: Reply | None = None
+        self._periods: deque[_Period] = deque()
+        self._direction_known = False
+
+    def note(self, problem: str, present: bool, now: float, **placeholders: str) -> None:
+        """Note whether a fault is present at this moment."""
+        if present == (problem in self.raised):
+            self._changing_since.pop(problem, None)
+        elif now - self._changing_since.setdefault(problem, now) >= _PATIENCE[problem][not present]:
+            self._set(problem, placeholders if present else None)
+
+    def _set(self, problem: str, placeholders: Mapping[str, str] | None) -> None:
+        self._changing_since.pop(problem, None)
+        if (placeholders is not None) != (problem in self.raised):
+            self.raised ^= {problem}
+            self._report(problem, placeholders)
+
+    def link_lost(self) -> None:
+        """Forget the faults that had not yet lasted: an outage is no evidence of them."""
+        self._changing_since.clear()
+
+    def check_reply(self, reply: Reply, now: float) -> None:
+        """Look at the meter's own counters."""
+        last, self._last_reply = self._last_reply, reply
+        self.note("no_action", False, now)
+        self.note("unknown_format", False, now)
+        self.note("no_samples", len(reply.frames) == 0, now)
+        if last is None or not reply.rate:
+            return
+        for problem, clipped, rescaled in (
+            (
+                "voltage_clipping",
+                reply.clipped_volts != last.clipped_volts,
+                reply.volts_per_count != last.volts_per_count,
+            ),
+            (
+                "current_clipping",
+                reply.clipped_amps != last.clipped_amps,
+                reply.amps_per_count != last.amps_per_count,
+            ),
+        ):
+            if rescaled and last.rate:
+                self._set(problem, None)
+            elif clipped or (reply.head - last.head) / reply.rate > _LONGEST_CYCLE:
+                self.note(problem, clipped, now)
+
+    def check_loss(self, good: int, bad: int, now: float) -> None:
+        """Count frames that arrived, and frames that were lost or missed."""
+        if not self._periods or now - self._periods[-1].start >= _LOSS_PERIOD:
+            self._periods.append(_Period(now))
+            while now - self._periods[0].start > _LOSS_WINDOW:
+                self._periods.popleft()
+        self._periods[-1].good += good
+        self._periods[-1].bad += bad
+        losses = [period.bad for period in self._periods if period.bad]
+        share = sum(losses) / max(sum(period.good + period.bad for period in self._periods), 1)
+        limit = _LOSS_TO_CLEAR if "frame_loss" in self.raised else _LOSS_TO_RAISE
+        self.note(
+            "frame_loss", len(losses) >= _LOSSY_PERIODS and share > limit, now, percent=f"{100 * share:.0f}"
+        )
+
+    def check_block(self, block: WaveformBlock, calibrated: bool, now: float) -> None:
+        """Look at the signal. `calibrated` says whether a known load has shown the clamp's direction."""
+        if len(block.volts) < _LONGEST_CYCLE * block.rate:
+            return
+        volts = block.volts - block.volts.mean()
+        self.has_voltage = bool(np.mean(volts * volts) > _LEAST_VOLTS**2)
+        self.note("missing_voltage", not self.has_voltage, now)
+        if self.has_voltage:
+            watts = float(np.mean(volts * block.amps))
+            self._direction_known |= watts > _LEAST_WATTS
+            backwards = watts < -_LEAST_WATTS and not (calibrated or self._direction_known)
+            self.note("reversed_clamp", backwards, now)
