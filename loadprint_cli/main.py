@@ -1,81 +1,142 @@
 """The `loadprint` command."""
 
-import argparse
-from collections.abc import Iterator
-import csv
-import gzip
-from itertools import islice
+from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import fields
+import io
 import json
+import os
 from pathlib import Path
-import tempfile
-
-import numpy as np
+import sys
 
 from custom_components.loadprint.engine import Engine, Settings
-from custom_components.loadprint.engine.blocks import PowerBlock, WaveformBlock
-from custom_components.loadprint.engine.errors import NothingToLearnError
-from custom_components.loadprint.engine.updates import PowerUpdate, StepEvent, Update
+from custom_components.loadprint.engine.errors import InputError, LoadprintError
 
-from .results import EventTable, PowerTable
+from .arguments import build_parser
+from .files import replacing
+from .progress import Progress
+from .readers.base import Hints, Recording, naming, quote
+from .readers.labels import Label, read_labels
+from .readers.library import read_library
+from .readers.power import read_power
+from .readers.wav import is_wav, read_wav
+from .replay import replay
+from .report import Report
+from .results import Results
+from .summary import column_name, printable, remarks, summarise, table
 
-
-def _blocks(path: Path) -> Iterator[tuple[PowerBlock | WaveformBlock, float]]:
-    if path.suffix == ".wav":
-        with path.open("rb") as file:
-            head = file.read(200)
-            rate = int.from_bytes(head[24:28], "little")
-            file.seek(head.index(b"data") + 8)
-            done = 0
-            while data := file.read(8 << 17):
-                frames = np.frombuffer(data, "<f4").reshape(-1, 2)
-                block = WaveformBlock(done / rate, rate, frames[:, 0], frames[:, 1])
-                done += len(frames)
-                yield block, done / rate
-        return
-    with gzip.open(path, "rt") if path.suffix == ".gz" else path.open() as text:
-        next(text)
-        while lines := list(islice(text, 20000)):
-            rows = np.loadtxt(lines, delimiter=",", ndmin=2)
-            yield PowerBlock(rows[:, 0].copy(), rows[:, 1].copy()), rows[-1, 0]
+POWER, EVENTS, REPORT = "power.csv", "events.csv", "report.html"
+MOST_LABEL_NOTES = 10
+INTERRUPTED = 130
 
 
-def main() -> None:
-    """Run the command."""
-    parser = argparse.ArgumentParser(prog="loadprint")
-    replay = parser.add_subparsers(required=True).add_parser("replay")
-    replay.add_argument("input", type=Path)
-    replay.add_argument("--out", type=Path, required=True)
-    for flag in ("--labels", "--library", "--save-library"):
-        replay.add_argument(flag, type=Path)
-    replay.add_argument("--detector", default=Settings().detector)
-    replay.add_argument("--smallest-load", type=float, default=Settings().smallest_load)
-    args = parser.parse_args()
-    engine = Engine(Settings(args.detector, args.smallest_load))
-    if args.library:
-        engine.import_library(json.loads(args.library.read_text()))
-    rows = list(csv.reader(args.labels.read_text().splitlines()))[1:] if args.labels else []
-    labels = sorted(((name, float(start), float(end)) for name, start, end in rows), key=lambda r: -r[2])
-    args.out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryFile() as power_spool, tempfile.TemporaryFile() as event_spool:
-        power, events = PowerTable(power_spool), EventTable(event_spool)
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    options = build_parser().parse_args(arguments)
+    try:
+        with ExitStack() as cleanup:
+            _replay(options, cleanup)
+    except BrokenPipeError:
+        # Whoever read the table has gone. The files are written, and the flush at exit must not fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except LoadprintError as error:
+        return _fail(str(error))
+    except OSError as error:
+        return _fail(
+            f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
+        )
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return 0
 
-        def record(updates: list[Update]) -> None:
-            for update in updates:
-                if isinstance(update, PowerUpdate):
-                    power.add(update)
-                elif isinstance(update, StepEvent):
-                    events.add(update)
 
-        for block, end in _blocks(args.input):
-            while labels and labels[-1][2] <= end:
-                try:
-                    engine.teach(*labels.pop())
-                except NothingToLearnError as error:
-                    print(error)
-            record(engine.feed(block))
-        record(engine.interrupt())
-        names = {load.id: load.state.name for load in engine.loads()}
-        for table, name in ((power, "power.csv"), (events, "events.csv")):
-            table.write(args.out / name, lambda load_id: names.get(load_id) or f"unknown_{load_id}")
-    if args.save_library:
-        args.save_library.write_text(json.dumps(engine.export_library()))
+def _fail(message: str) -> int:
+    print(f"loadprint: {printable(message)}", file=sys.stderr)
+    return 1
+
+
+def _replay(options: Namespace, cleanup: ExitStack) -> None:
+    engine = Engine(Settings(detector=options.detector, smallest_load=options.smallest_load))
+    hints = Hints(**{field.name: getattr(options, field.name) for field in fields(Hints)})
+    if options.library:
+        with naming(options.library):
+            engine.import_library(read_library(options.library))
+    with naming(options.input):
+        path = options.input
+        recording = read_wav(path, hints) if is_wav(path) else read_power(path, hints, cleanup)
+    labels = []
+    if options.labels:
+        with naming(options.labels):
+            labels = read_labels(options.labels, hints, recording)
+    _prepare_outputs(options)
+
+    results = Results(recording.start, cleanup)
+    with naming(options.input), Progress("Replaying") as progress:
+        failed = replay(engine, recording, labels, results, progress.show)
+    _publish(options, engine, recording, results, _label_notes(failed, len(labels)))
+
+
+def _prepare_outputs(options: Namespace) -> None:
+    """Find out before a long replay that its result can be written, and that it overwrites no input."""
+    outputs = [options.out / name for name in (POWER, EVENTS, REPORT)]
+    inputs = [path for path in (options.input, options.labels) if path]
+    _refuse_overwriting(outputs, [*inputs, options.library] if options.library else inputs)
+    if options.save_library:
+        _refuse_overwriting([options.save_library], inputs + outputs)
+        outputs.append(options.save_library)
+    for path in outputs:
+        if path.parent.exists() and not path.parent.is_dir():
+            raise InputError(f"{path.parent}: is a file, not a folder")
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: is in the way, and is not a file")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if not os.access(path.parent, os.W_OK):
+            raise InputError(f"{path.parent}: cannot be written to")
+
+
+def _refuse_overwriting(outputs: list[Path], others: list[Path]) -> None:
+    for output in outputs:
+        for other in others:
+            exist = output.exists() and other.exists()
+            if output.samefile(other) if exist else output.resolve() == other.resolve():
+                raise InputError(f"{other}: would be overwritten; choose another --out or --save-library")
+
+
+def _label_notes(failed: dict[Label, str], count: int) -> list[str]:
+    notes = [
+        f"The label in line {label.line} ({quote(label.name)}) taught nothing: {failed[label]}."
+        for label in sorted(failed, key=lambda label: label.line)[:MOST_LABEL_NOTES]
+    ]
+    if len(failed) > MOST_LABEL_NOTES:
+        notes.append(f"In all, {len(failed):,} of {count:,} labels taught nothing.")
+    return notes
+
+
+def _publish(
+    options: Namespace, engine: Engine, recording: Recording, results: Results, label_notes: list[str]
+) -> None:
+    loads = engine.loads()
+    names = {load.id: load.state.name for load in loads}
+    summary = summarise(loads, engine.snapshot(), results.timeline, recording.end)
+    notes = recording.notes + label_notes + remarks(engine.health(), summary)
+    page = Report(recording, summary, results.timeline, options.timezone).html(options.input.name, notes)
+
+    def name_of(load_id: int) -> str:
+        return column_name(load_id, names.get(load_id))
+
+    # No file is replaced until all are written.
+    with ExitStack() as drafts:
+        results.write_power(drafts.enter_context(replacing(options.out / POWER)), name_of)
+        results.write_events(drafts.enter_context(replacing(options.out / EVENTS)), name_of)
+        drafts.enter_context(replacing(options.out / REPORT)).write(page.encode(errors="replace"))
+        if options.save_library:
+            library = json.dumps(engine.export_library())
+            drafts.enter_context(replacing(options.save_library)).write(library.encode())
+
+    for note in notes:
+        print(f"Note: {printable(note)}", file=sys.stderr)
+    print(f"{recording.description}\n\n{table(summary)}\n")
+    print(f"Wrote {POWER}, {EVENTS} and {printable(str(options.out / REPORT))}", flush=True)

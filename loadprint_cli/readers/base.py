@@ -1,0 +1,78 @@
+"""What the readers share: the user's hints going in, and a recording coming out."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from custom_components.loadprint.engine.blocks import PowerBlock, WaveformBlock
+from custom_components.loadprint.engine.errors import InputError, LoadprintError
+
+CALENDAR_FROM = 1e8  # smaller times count from the start of the recording, not from 1970
+LONGEST_QUOTE = 60
+
+
+@dataclass(frozen=True, slots=True)
+class Hints:
+    """The flags that settle what a file leaves open."""
+
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    timezone: ZoneInfo | None = None
+    time_unit: str | None = None
+    unit: str | None = None
+    time_column: str | None = None
+    power_column: list[str] | None = None
+    reactive_column: list[str] | None = None
+    channels: tuple[int, int] | None = None
+    full_scale_volts: float | None = None
+    full_scale_amps: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Recording:
+    """A checked input. `wall_clock` means that its times name no zone and were taken as UTC."""
+
+    start: float
+    end: float
+    blocks: Iterator[PowerBlock] | Iterator[WaveformBlock]
+    description: str
+    notes: list[str] = field(default_factory=list)
+    wall_clock: bool = False
+    date_order: str | None = None
+
+    @property
+    def on_calendar(self) -> bool:
+        """Whether times are Unix seconds rather than seconds from the start."""
+        return self.start >= CALENDAR_FROM
+
+
+class CellError(InputError):
+    """A cell cannot be read. Whoever knows its line adds that to the message."""
+
+    def __init__(self, cell: str, problem: str) -> None:
+        super().__init__(f"{quote(cell)} {problem}")
+        self.cell = cell
+
+
+def quote(text: str) -> str:
+    """Return a file's text in a form that is safe to print on one line."""
+    text = text.strip()
+    return repr(text if len(text) <= LONGEST_QUOTE else text[:LONGEST_QUOTE] + "...")
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """Return the first few names, quoted."""
+    quoted = [quote(name) for name in names]
+    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most} more" if len(quoted) > most else "")
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before any complaint about its content."""
+    try:
+        yield
+    except LoadprintError as error:
+        raise InputError(f"{path}: {error}") from error

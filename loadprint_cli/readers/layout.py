@@ -1,0 +1,154 @@
+"""Decides where in a table the times and the readings are."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+from custom_components.loadprint.engine.blocks import MAX_PHASES
+from custom_components.loadprint.engine.errors import InputError
+
+from .base import Hints, listing, quote
+from .dates import is_time_of_day
+from .headers import TIME, choose, is_energy, kind_of, unit_of, words_of
+from .numbers import NO_VALUE, is_number
+from .table import Table
+from .times import mostly_dates, mostly_numbers, with_time_of_day
+
+MOST_ENTITIES = 1000
+ENTITY_COLUMNS = ({"entity", "id"}, {"entity"}, {"statistic", "id"}, {"sensor"}, {"field"}, {"series"})
+METER_COLUMNS = ({"device"}, {"device", "id"}, {"meter"}, {"meter", "id"}, {"sensor", "id"}, {"channel"})
+STATE_COLUMNS = ({"state"}, {"value"})
+
+
+@dataclass(frozen=True, slots=True)
+class Sensor:
+    """A column of readings, or the rows of it that belong to one entity."""
+
+    title: str
+    column: int
+    entity: str | None
+    unit: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """The columns in use."""
+
+    time: list[int]
+    entity: int | None
+    power: list[Sensor]
+    reactive: list[Sensor]
+
+
+def find_layout(table: Table, hints: Hints) -> Layout:
+    """Return the layout that the flags give, or else the only one that fits."""
+    first = table.find(hints.time_column, "--time-column") if hints.time_column else _time_column(table)
+    time = with_time_of_day(table, first)
+    words = {c: words_of(name) for c, name in enumerate(table.names) if c not in time}
+    entity = next((c for keys in (ENTITY_COLUMNS, METER_COLUMNS) for c in words if words[c] in keys), None)
+    state = next((column for column in words if words[column] in STATE_COLUMNS), None)
+    values = {
+        column: table.title(column)
+        for column in words
+        if column != entity and _may_hold_readings(table, column, words[column])
+    }
+    if entity is not None and state is None and len(values) == 1:
+        (state,) = values
+    entities = {} if entity is None else _entities(table, entity, entity if state is None else state)
+    if state is not None and entities and (len(entities) > 1 or words[state] in STATE_COLUMNS):
+        power, reactive = _choose_entities(table, state, entities, hints)
+    elif len(entities) > 1:
+        raise InputError(f"mixes the rows of {listing(entities)}; keep those of one meter")
+    else:
+        entity = None
+        power, reactive = _choose_columns(table, values, hints)
+    if len(power) > MAX_PHASES:
+        raise InputError(f"--power-column can be given for at most {MAX_PHASES} phases")
+    if len(set(power + reactive)) < len(power + reactive) or any(s.column in time for s in power + reactive):
+        raise InputError("the same column is given for two purposes")
+    for sensor in power:
+        if is_energy(sensor.title) and not hints.unit:
+            raise InputError(f"{quote(sensor.title)} is energy, not power; if it is power, add --unit")
+    return Layout(time, entity, power, reactive)
+
+
+def _may_hold_readings(table: Table, column: int, words: frozenset[str]) -> bool:
+    sample = table.sample(column)
+    if kind_of(table.names[column]) in ("power", "reactive"):
+        return not sample or any(map(is_number, sample))
+    row_numbers = len(sample) > 2 and sample in ([str(n + i) for n in range(len(sample))] for i in (0, 1))
+    return mostly_numbers(sample) and not words & TIME and not row_numbers
+
+
+def _time_column(table: Table) -> int:
+    samples = {column: table.sample(column) for column in range(len(table.names))}
+    dates = [c for c, cells in samples.items() if cells and (mostly_dates(cells) or is_time_of_day(cells[0]))]
+    counts = [
+        c for c, cells in samples.items() if mostly_numbers(cells) and kind_of(table.names[c]) == "unknown"
+    ]
+    named = [column for column in dates + counts if words_of(table.names[column]) & TIME]
+    if found := named or dates:
+        return found[0]
+    ordered = [column for column in counts if _is_ordered(samples[column])]
+    if ordered and (len(ordered) == 1 or len(samples) == 2):
+        return ordered[0]
+    titles = listing(map(table.title, samples))
+    raise InputError(f"it is not clear which of {titles} holds the time; name it with --time-column")
+
+
+def _is_ordered(cells: list[str]) -> bool:
+    """Return whether numbers nearly always rise, or nearly always fall, whatever their decimal mark."""
+    keys = [(len(cell.replace(",", ".").partition(".")[0]), cell) for cell in cells]
+    rises, falls = (sum(a < b for a, b in pairwise(order)) for order in (keys, keys[::-1]))
+    return min(rises, falls) < max(rises, falls) / 10
+
+
+def _entities(table: Table, entity: int, state: int) -> dict[str, bool]:
+    """Return each entity, and whether its first state is a number."""
+    numeric: dict[str, bool | None] = {}
+    for chunk in table.chunks([entity, state]):
+        names, states = chunk.columns
+        if all(numeric.get(name.strip()) is not None for name in set(names)):
+            continue
+        for name, cell in zip(map(str.strip, names), map(str.strip, states), strict=True):
+            if numeric.get(name) is None:
+                numeric[name] = is_number(cell) if cell and not NO_VALUE.fullmatch(cell) else None
+        if len(numeric) > MOST_ENTITIES:
+            raise InputError(f"has more than the limit of {MOST_ENTITIES} entities")
+    return {name: bool(is_numeric) for name, is_numeric in numeric.items()}
+
+
+def _choose_entities(
+    table: Table, state: int, entities: dict[str, bool], hints: Hints
+) -> tuple[list[Sensor], list[Sensor]]:
+    def find(wanted: str, flag: str) -> str:
+        for name in entities:
+            if wanted.casefold() in (name.casefold(), name.casefold().partition(".")[2]):
+                return name
+        raise InputError(f"{flag} {quote(wanted)} is none of the entities {listing(entities)}")
+
+    def sensors(names: list[str]) -> list[Sensor]:
+        return [Sensor(name, state, name, unit_of(table.names[state]) or unit_of(name)) for name in names]
+
+    power = [find(name, "--power-column") for name in hints.power_column or ()]
+    reactive = [find(name, "--reactive-column") for name in hints.reactive_column or ()]
+    if not power:
+        numeric = {
+            name: name for name in entities if name not in reactive and (entities[name] or len(entities) == 1)
+        }
+        power, found = choose(numeric, "entity")
+        reactive = reactive or found
+    return sensors(power), sensors(reactive)
+
+
+def _choose_columns(table: Table, values: dict[int, str], hints: Hints) -> tuple[list[Sensor], list[Sensor]]:
+    def sensors(columns: list[int]) -> list[Sensor]:
+        # A unit in the cells themselves overrides the scale that this stands for.
+        in_cells = {c: "W" for c in columns if any(cell[-1].isalpha() for cell in table.sample(c))}
+        return [Sensor(table.title(c), c, None, unit_of(table.names[c]) or in_cells.get(c)) for c in columns]
+
+    power = [table.find(name, "--power-column") for name in hints.power_column or ()]
+    reactive = [table.find(name, "--reactive-column") for name in hints.reactive_column or ()]
+    if not power:
+        power, found = choose({c: title for c, title in values.items() if c not in reactive}, "column")
+        reactive = reactive or found
+    return sensors(power), sensors(reactive)

@@ -1,0 +1,83 @@
+"""Feeds a recording to the engine, and each label as the stream reaches its end."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+import math
+
+from custom_components.loadprint.engine import Engine
+from custom_components.loadprint.engine.blocks import PowerBlock, WaveformBlock
+from custom_components.loadprint.engine.errors import LoadprintError
+from custom_components.loadprint.engine.updates import LessonFailed, PowerUpdate, StepEvent, Update
+
+from .readers.base import Recording
+from .readers.labels import Label
+from .results import Results
+
+type Block = PowerBlock | WaveformBlock
+
+
+def _end_of(block: Block) -> float:
+    if isinstance(block, PowerBlock):
+        return float(block.time[-1])
+    return block.start + len(block.volts) / block.rate
+
+
+def _cut(block: Block, time: float) -> tuple[Block | None, Block]:
+    """Return what lies before `time`, if anything, and the rest, which is never empty."""
+    if isinstance(block, PowerBlock):
+        at = int(block.time.searchsorted(time))
+        before, after = (
+            PowerBlock(block.time[rows], block.watts[rows], None if block.var is None else block.var[rows])
+            for rows in (slice(at), slice(at, None))
+        )
+        return before if at else None, after
+    at = min(max(math.floor((time - block.start) * block.rate), 0), len(block.volts) - 1)
+    return (
+        WaveformBlock(block.start, block.rate, block.volts[:at], block.amps[:at]) if at else None,
+        WaveformBlock(block.start + at / block.rate, block.rate, block.volts[at:], block.amps[at:]),
+    )
+
+
+def replay(
+    engine: Engine,
+    recording: Recording,
+    labels: Sequence[Label],
+    results: Results,
+    show_progress: Callable[[float], None],
+) -> dict[Label, str]:
+    """Play all of the recording. Return the labels that taught nothing, each with the reason."""
+    failed = {
+        label: "it is not inside the recording"
+        for label in labels
+        if not recording.start < label.end <= recording.end
+    }
+    waiting = deque(label for label in labels if label not in failed)
+    taught: dict[tuple[int, float, float], Label] = {}
+
+    def record(updates: list[Update]) -> None:
+        for update in updates:
+            if type(update) is PowerUpdate:
+                results.add_power(update)
+            elif type(update) is StepEvent:
+                results.add_step(update)
+            elif type(update) is LessonFailed:
+                failed[taught[update.load_id, update.start, update.end]] = "no load switched on and off in it"
+
+    block: Block
+    for block in recording.blocks:
+        end = _end_of(block)
+        while waiting and waiting[0].end <= end:
+            # Teaching makes the appliance at once, so the cut keeps ids independent of the size of blocks.
+            label = waiting.popleft()
+            before, block = _cut(block, label.end)
+            if before:
+                record(engine.feed(before))
+            try:
+                taught[engine.teach(label.name, label.start, label.end), label.start, label.end] = label
+            except LoadprintError as error:
+                failed[label] = str(error)
+        record(engine.feed(block))
+        show_progress(min((end - recording.start) / (recording.end - recording.start), 0.99))
+    record(engine.interrupt())
+    show_progress(1)
+    return failed

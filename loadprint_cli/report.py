@@ -1,0 +1,188 @@
+"""Writes a page with the timeline and the loads found. It has no scripts and loads nothing."""
+
+from datetime import UTC, datetime, time, timedelta
+from html import escape
+from itertools import pairwise
+import math
+from pathlib import Path
+from string import Template
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from custom_components.loadprint.engine.blocks import FloatArray
+
+from .charts import round_top, spark, stack
+from .readers.base import Recording
+from .summary import Found, Summary, duration, energy
+from .timeline import ALWAYS_ON, KNOWN, MAINS, Timeline
+
+COLOURS = 12  # the loads after these count as other in the timeline
+MOST_CARDS = 60
+OVERVIEW_STEPS = 480
+DAY_STEPS = 720
+SPARK_STEPS = 120
+MOST_DAYS = 14
+MOST_TICKS = 6
+DAY = 86400
+TICK_SECONDS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200, DAY)
+
+
+class Report:
+    """The page for one replay. Every text from a file goes through `escape`."""
+
+    def __init__(
+        self, recording: Recording, summary: Summary, timeline: Timeline, zone: ZoneInfo | None
+    ) -> None:
+        self._recording = recording
+        self._summary = summary
+        self._timeline = timeline
+        self._zone = zone if zone and recording.on_calendar else UTC
+        self._coloured = sorted(summary.loads, key=lambda load: -load.kwh)[:COLOURS]
+        self._styles = {load.info.id: f"c{index}" for index, load in enumerate(self._coloured)}
+
+    def html(self, title: str, notes: list[str]) -> str:
+        """Return the whole page."""
+        summary, recording = self._summary, self._recording
+        cards = summary.loads[:MOST_CARDS]
+        edges = np.linspace(recording.start, recording.end, SPARK_STEPS + 1)
+        activity = self._timeline.means([load.info.id for load in cards], edges)
+        sections = {
+            "Appliances": [load for load in cards if load.guess is None],
+            "Unknown loads": [load for load in cards if load.guess is not None],
+        }
+        loads = "".join(
+            f'<h2>{heading}</h2><div class="cards">'
+            f"{''.join(self._card(load, activity[load.info.id]) for load in members)}</div>"
+            for heading, members in sections.items()
+            if members
+        )
+        if more := summary.unlisted + len(summary.loads) - len(cards):
+            loads += f'<p class="quiet">{more} more have a column in power.csv.</p>'
+        page = Template(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
+        return page.substitute(
+            title=escape(title),
+            about=escape(f"{recording.description} · {self._period()}"),
+            figures=self._figures(),
+            notes=f'<ul class="notes">{"".join(f"<li>{escape(note)}" for note in notes)}</ul>'
+            if notes
+            else "",
+            step=duration(max((recording.end - recording.start) / OVERVIEW_STEPS, 1)),
+            overview=self._charts([recording.start, recording.end], OVERVIEW_STEPS)[0],
+            legend=self._legend(),
+            days=self._days(),
+            loads=loads,
+        )
+
+    def _clock(self, seconds: float) -> datetime:
+        return datetime.fromtimestamp(seconds, self._zone)
+
+    def _period(self) -> str:
+        start, end = self._recording.start, self._recording.end
+        if not self._recording.on_calendar:
+            return duration(end - start)
+        zone = "as in the file" if self._recording.wall_clock else self._zone
+        return f"{self._clock(start):%Y-%m-%d %H:%M} to {self._clock(end):%Y-%m-%d %H:%M} ({zone})"
+
+    def _figures(self) -> str:
+        summary = self._summary
+        figures = {
+            "at the mains": f"{energy(summary.mains_kwh)} kWh",
+            "loads found": str(len(summary.loads) + summary.unlisted),
+            "used by the loads below": summary.share(sum(load.kwh for load in summary.loads)),
+            "always on": summary.share(summary.always_on_kwh),
+        }
+        return "".join(f"<div><b>{value}</b> {name}</div>" for name, value in figures.items() if value)
+
+    def _legend(self) -> str:
+        entries = [(self._styles[load.info.id], escape(load.name)) for load in self._coloured]
+        entries += [("base", "Always on"), ("other", "Everything else"), ("gap", "No readings")]
+        return "".join(f'<li><i class="{style}"></i><bdi>{name}</bdi>' for style, name in entries)
+
+    def _charts(self, bounds: list[float], steps: int) -> list[str]:
+        """Return a chart from each bound to the next, all on one scale."""
+        parts = [np.linspace(start, end, steps, endpoint=False) for start, end in pairwise(bounds)]
+        edges = np.concatenate([*parts, bounds[-1:]])
+        means = self._timeline.means([MAINS, ALWAYS_ON, KNOWN, *self._styles], edges)
+        layers = [("base", "Always on", means[ALWAYS_ON])]
+        layers += [(self._styles[c.info.id], escape(c.name), means[c.info.id]) for c in self._coloured]
+        explained = np.sum([watts for _, _, watts in layers], axis=0)
+        layers.append(("other", "Everything else", np.maximum(means[MAINS] - explained, 0)))
+        top = round_top(float(np.maximum(means[MAINS], explained).max()))
+        gaps = (means[KNOWN] < 0.5).astype(float)
+        charts = []
+        for index, (start, end) in enumerate(pairwise(bounds)):
+            own = slice(index * steps, (index + 1) * steps)
+            shown = [(style, name, watts[own]) for style, name, watts in layers]
+            charts.append("" if gaps[own].all() else stack(shown, gaps[own], top, self._ticks(start, end)))
+        return charts
+
+    def _days(self) -> str:
+        recording = self._recording
+        if not recording.on_calendar or recording.end - recording.start < 1.5 * DAY:
+            return ""
+        first, last = (self._clock(seconds).date() for seconds in (recording.start, recording.end))
+        count = min((last - first).days + 1, MOST_DAYS)
+        days = [last + timedelta(days=offset) for offset in range(1 - count, 2)]
+        charts = self._charts(
+            [datetime.combine(day, time(), self._zone).timestamp() for day in days], DAY_STEPS
+        )
+        body = "".join(
+            f"<h3>{day:%A}, {day.day} {day:%B}</h3>{chart}"
+            for day, chart in zip(days, charts, strict=False)
+            if chart
+        )
+        heading = "Day by day" if days[0] == first else f"The last {MOST_DAYS} days, one by one"
+        return f"<details><summary>{heading}</summary>{body}</details>"
+
+    def _ticks(self, start: float, end: float) -> dict[float, str]:
+        """Return round times by their share of the width."""
+        least = (end - start) / MOST_TICKS
+        step = next((step for step in TICK_SECONDS if step >= least), math.ceil(least / DAY) * DAY)
+        ticks = {}
+        if self._recording.on_calendar:
+            # Adding to a datetime follows the wall clock, so ticks stay round when daylight saving ends.
+            midnight = datetime.combine(self._clock(start).date(), time(), self._zone)
+            skipped = int((start - midnight.timestamp()) // step)
+            for count in range(skipped - 1, skipped + MOST_TICKS + 3):
+                at = midnight + timedelta(seconds=count * step)
+                clock = f"{at:%H:%M:%S}" if step < 60 else f"{at:%H:%M}"
+                is_date = step >= DAY or (at.time() == time() and end - start > 1.1 * DAY)
+                year = f" {at:%y}" if end - start > 365 * DAY else ""
+                ticks[at.timestamp()] = f"{at.day} {at:%b}{year}" if is_date else clock
+        else:
+            unit, name = next(
+                pair for pair in ((DAY, "d"), (3600, "h"), (60, "min"), (1, "s")) if step >= pair[0]
+            )
+            for count in range(math.ceil(start / step), math.floor(end / step) + 1):
+                ticks[count * step] = f"{count * step // unit} {name}"
+        shares = {(at - start) / (end - start): text for at, text in ticks.items()}
+        return {share: text for share, text in shares.items() if 0 <= share < 0.92}
+
+    def _card(self, load: Found, activity: FloatArray) -> str:
+        info, style = load.info, self._styles.get(load.info.id, "other")
+        share = self._summary.share(load.kwh)
+        facts = {
+            "Energy": f"{energy(load.kwh)} kWh" + (f" ({share})" if share else ""),
+            "Power": f"{info.watts:,.0f} W" if info.watts else "",
+            "Runs": f"{info.run_count:,}",
+            "Usual run": duration(info.duration),
+        }
+        sparks = {"When it ran": activity}
+        if len(info.shape) > 1 and info.shape[-1][0] > info.shape[0][0]:
+            seconds, watts = np.array(info.shape).T
+            margin = (seconds[-1] - seconds[0]) / 10
+            at = np.linspace(seconds[0] - margin, seconds[-1] + margin, SPARK_STEPS)
+            sparks["Its last run"] = np.r_[0, watts[:-1], 0][seconds.searchsorted(at, "right")]
+        return (
+            f'<article><h3><i class="{style}"></i><bdi>{escape(load.name)}</bdi></h3>'
+            + (f"<p>{escape(load.guess)}</p>" if load.guess else "")
+            + "<dl>"
+            + "".join(f"<div><dt>{name}<dd>{value}</div>" for name, value in facts.items() if value)
+            + '</dl><div class="sparks">'
+            + "".join(
+                f"<figure>{spark(values, style, label)}<figcaption>{label}</figcaption></figure>"
+                for label, values in sparks.items()
+            )
+            + "</div></article>"
+        )
