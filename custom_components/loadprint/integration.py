@@ -6,6 +6,8 @@ from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
 from .const import DOMAIN
+from .health import HealthCheck
+from .learning import async_start_learning
 from .meter import LoadprintConfigEntry, Meter, async_resolve_device, settings_of
 from .problems import Problems
 from .sources.factory import async_create_source
@@ -31,7 +33,9 @@ async def async_setup_entry(hass: HomeAssistant, entry: LoadprintConfigEntry) ->
     entry.async_on_unload(hass.async_add_shutdown_job(HassJob(meter.async_close)))
 
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    async_start_learning(meter)
     await meter.source.async_start(meter)
+    entry.async_on_unload(HealthCheck(meter).async_start())
     return True
 
 

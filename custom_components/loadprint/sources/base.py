@@ -1,7 +1,7 @@
 """The interface between a source of readings and the meter that uses it."""
 
-from collections.abc import Mapping
-from typing import Any, Protocol
+from collections.abc import AsyncIterator, Mapping
+from typing import Any, Protocol, runtime_checkable
 
 from ..engine.blocks import PowerBlock, WaveformBlock
 
@@ -33,3 +33,11 @@ class Source(Protocol):
 
     def diagnostics(self) -> dict[str, Any]:
         """Return counters and settings, without secrets."""
+
+
+@runtime_checkable
+class HasHistory(Protocol):
+    """A source that can also tell what happened before the meter was added."""
+
+    def async_history(self, until: float) -> AsyncIterator[WaveformBlock | PowerBlock]:
+        """Yield the recent past, oldest first."""

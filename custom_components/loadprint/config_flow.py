@@ -1,0 +1,251 @@
+"""Adds a meter, or changes where its readings come from."""
+
+from collections.abc import Mapping
+import math
+from typing import Any, override
+
+from homeassistant.components.sensor import DOMAIN as SENSOR_DOMAIN, SensorDeviceClass
+from homeassistant.config_entries import SOURCE_RECONFIGURE, ConfigEntry, ConfigFlow, ConfigFlowResult
+from homeassistant.const import (
+    ATTR_UNIT_OF_MEASUREMENT,
+    CONF_DEVICE_ID,
+    CONF_HOST,
+    CONF_NAME,
+    CONF_PORT,
+    CONF_SOURCE,
+)
+from homeassistant.core import callback
+from homeassistant.helpers import config_validation as cv, device_registry as dr, entity_registry as er
+from homeassistant.helpers.selector import (
+    BooleanSelector,
+    DeviceSelector,
+    EntitySelector,
+    TextSelector,
+    TextSelectorType,
+)
+import probatio
+
+from .const import (
+    CONF_BATTERY,
+    CONF_BATTERY_INVERTED,
+    CONF_CALIBRATION,
+    CONF_DETECTOR,
+    CONF_ENCRYPTION_KEY,
+    CONF_ESPHOME_ENTRY,
+    CONF_POWER,
+    CONF_REACTIVE,
+    CONF_SOLAR,
+    DOMAIN,
+    SourceType,
+)
+from .engine.blocks import MAX_PHASES
+from .options_flow import LoadprintOptionsFlow, detectors_for
+from .sources.esphome import LinkError, MeterInfo, async_probe
+from .sources.factory import ESPHOME_DOMAIN, async_address, async_get_zeroconf
+from .sources.states import Channel
+
+DEFAULT_PORT = 6053
+SENSORS_TITLE = "Home"
+SIMULATED_TITLE = "Simulated home"
+
+
+def _sensor(device_class: SensorDeviceClass, *, multiple: bool = False) -> EntitySelector:
+    return EntitySelector({"domain": SENSOR_DOMAIN, "device_class": device_class, "multiple": multiple})
+
+
+KEY_SCHEMA = probatio.Schema(
+    {probatio.Optional(CONF_ENCRYPTION_KEY): TextSelector({"type": TextSelectorType.PASSWORD})}
+)
+MANUAL_SCHEMA = probatio.Schema(
+    {
+        probatio.Required(CONF_HOST): TextSelector(),
+        probatio.Required(CONF_PORT, default=DEFAULT_PORT): cv.port,
+    }
+).extend(KEY_SCHEMA.schema)
+DEVICE_SCHEMA = probatio.Schema(
+    {probatio.Required(CONF_DEVICE_ID): DeviceSelector({"integration": ESPHOME_DOMAIN})}
+)
+SENSORS_SCHEMA = probatio.Schema(
+    {
+        probatio.Required(CONF_POWER): _sensor(SensorDeviceClass.POWER, multiple=True),
+        probatio.Optional(CONF_REACTIVE): _sensor(SensorDeviceClass.REACTIVE_POWER),
+        probatio.Optional(CONF_SOLAR): _sensor(SensorDeviceClass.POWER),
+        probatio.Optional(CONF_BATTERY): _sensor(SensorDeviceClass.POWER),
+        probatio.Optional(CONF_BATTERY_INVERTED): BooleanSelector(),
+    }
+)
+
+
+class LoadprintConfigFlow(ConfigFlow, domain=DOMAIN):
+    """Chooses a source, and tests it before the entry is made or changed."""
+
+    VERSION = 1
+
+    @staticmethod
+    @callback
+    @override
+    def async_get_options_flow(config_entry: ConfigEntry) -> LoadprintOptionsFlow:
+        """Return the options flow."""
+        return LoadprintOptionsFlow()
+
+    @override
+    async def async_step_user(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
+        """Ask for the kind of source."""
+        return self.async_show_menu(step_id="user", menu_options=[*self._real_sources(), "simulated"])
+
+    async def async_step_reconfigure(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
+        """Ask for the new kind of source. Simulated energy never mixes with a real home's."""
+        if self._get_reconfigure_entry().data[CONF_SOURCE] == SourceType.SIMULATED:
+            return self.async_abort(reason="simulated")
+        return self.async_show_menu(step_id="reconfigure", menu_options=self._real_sources())
+
+    async def async_step_sensors(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
+        """Ask for power sensors."""
+        errors: dict[str, str] = {}
+        placeholders: dict[str, str] = {}
+        if user_input is not None:
+            errors, placeholders = self._check_sensors(user_input)
+            if not errors:
+                if any(
+                    set(user_input[CONF_POWER]) == set(e.data.get(CONF_POWER, ())) for e in self._others()
+                ):
+                    return self.async_abort(reason="already_configured")
+                return self._finish(SENSORS_TITLE, {CONF_SOURCE: SourceType.SENSORS, **user_input})
+        return self._form("sensors", SENSORS_SCHEMA, user_input, errors, placeholders)
+
+    async def async_step_esphome(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
+        """Ask for one of Home Assistant's ESPHome devices."""
+        errors: dict[str, str] = {}
+        if user_input is not None:
+            device = dr.async_get(self.hass).async_get(user_input[CONF_DEVICE_ID])
+            entry = self.hass.config_entries.async_get_entry(device.config_entry_id) if device else None
+            if entry is None or entry.domain != ESPHOME_DOMAIN:
+                errors["base"] = "no_action"
+            else:
+                # The copy serves if ESPHome's entry is ever deleted.
+                address = async_address(self.hass, {CONF_ESPHOME_ENTRY: entry.entry_id})
+                data = {
+                    CONF_ESPHOME_ENTRY: entry.entry_id,
+                    CONF_HOST: address.host,
+                    CONF_PORT: address.port,
+                    CONF_ENCRYPTION_KEY: address.key,
+                }
+                if info := await self._async_probe(data, errors):
+                    return await self._async_finish_meter(info, data)
+        return self._form("esphome", DEVICE_SCHEMA, user_input, errors)
+
+    async def async_step_manual(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
+        """Ask for a meter's address and key."""
+        errors: dict[str, str] = {}
+        if user_input is not None and (info := await self._async_probe(data := _trimmed(user_input), errors)):
+            return await self._async_finish_meter(info, data)
+        return self._form("manual", MANUAL_SCHEMA, user_input, errors)
+
+    async def async_step_simulated(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
+        """Say what the simulated home is."""
+        if user_input is None:
+            return self.async_show_form(step_id="simulated")
+        return self._finish(SIMULATED_TITLE, {CONF_SOURCE: SourceType.SIMULATED})
+
+    async def async_step_reauth(self, entry_data: Mapping[str, Any]) -> ConfigFlowResult:
+        """Begin to ask for a new key."""
+        return await self.async_step_reauth_confirm()
+
+    async def async_step_reauth_confirm(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
+        """Ask for a new key."""
+        errors: dict[str, str] = {}
+        if user_input is not None:
+            entry = self._get_reauth_entry()
+            address = async_address(self.hass, entry.data)
+            key = _trimmed(user_input).get(CONF_ENCRYPTION_KEY) or None
+            data = {**entry.data, CONF_HOST: address.host, CONF_PORT: address.port, CONF_ENCRYPTION_KEY: key}
+            if key != address.key:  # ESPHome's entry, if there is one, has a key that does not work
+                data.pop(CONF_ESPHOME_ENTRY, None)
+            if info := await self._async_probe(data, errors):
+                await self.async_set_unique_id(info.mac)
+                self._abort_if_unique_id_mismatch(reason="wrong_device")
+                return self.async_update_reload_and_abort(entry, data=data)
+        return self.async_show_form(step_id="reauth_confirm", data_schema=KEY_SCHEMA, errors=errors)
+
+    def _real_sources(self) -> list[str]:
+        has_devices = self.hass.config_entries.async_has_entries(ESPHOME_DOMAIN, include_ignore=False)
+        return ["sensors", "esphome", "manual"] if has_devices else ["sensors", "manual"]
+
+    def _others(self) -> list[ConfigEntry]:
+        own = self.context.get("entry_id")
+        return [entry for entry in self._async_current_entries(include_ignore=False) if entry.entry_id != own]
+
+    def _form(
+        self,
+        step_id: str,
+        schema: probatio.Schema,
+        user_input: Mapping[str, Any] | None,
+        errors: dict[str, str],
+        placeholders: Mapping[str, str] | None = None,
+    ) -> ConfigFlowResult:
+        if user_input is None and self.source == SOURCE_RECONFIGURE:
+            user_input = self._get_reconfigure_entry().data
+        return self.async_show_form(
+            step_id=step_id,
+            data_schema=self.add_suggested_values_to_schema(schema, user_input),
+            errors=errors,
+            description_placeholders=placeholders,
+        )
+
+    def _check_sensors(self, data: Mapping[str, Any]) -> tuple[dict[str, str], dict[str, str]]:
+        """Return the first error by field, and its placeholders."""
+        if not 1 <= len(data[CONF_POWER]) <= MAX_PHASES:
+            return {CONF_POWER: "phase_count"}, {}
+        seen: set[str] = set()
+        for channel in Channel.all_of(data):
+            state = self.hass.states.get(channel.entity_id)
+            registered = er.async_get(self.hass).async_get(channel.entity_id)
+            if channel.entity_id in seen:
+                error = "sensor_twice"
+            elif registered and registered.platform == DOMAIN:
+                error = "own_sensor"
+            elif state is None:
+                error = "sensor_missing"
+            elif channel.scale(state) is None:
+                error = "not_reactive" if channel.role == CONF_REACTIVE else "not_power"
+            elif channel.role == CONF_POWER and math.isnan(channel.read(state)):  # an inverter may be asleep
+                error = "no_reading"
+            else:
+                seen.add(channel.entity_id)
+                continue
+            unit = state.attributes.get(ATTR_UNIT_OF_MEASUREMENT) if state else None
+            return {channel.role: error}, {"entity_id": channel.entity_id, "unit": str(unit or "-")}
+        return {}, {}
+
+    async def _async_probe(self, data: Mapping[str, Any], errors: dict[str, str]) -> MeterInfo | None:
+        try:
+            return await async_probe(async_address(self.hass, data), await async_get_zeroconf(self.hass))
+        except LinkError as error:
+            errors["base"] = error.reason
+            return None
+
+    async def _async_finish_meter(self, info: MeterInfo, data: Mapping[str, Any]) -> ConfigFlowResult:
+        await self.async_set_unique_id(info.mac)
+        if any(entry.unique_id == info.mac for entry in self._others()):
+            return self.async_abort(reason="already_configured")
+        return self._finish(
+            info.friendly_name or info.name, {CONF_SOURCE: SourceType.ESPHOME, CONF_NAME: info.name, **data}
+        )
+
+    def _finish(self, title: str, data: Mapping[str, Any]) -> ConfigFlowResult:
+        if self.source != SOURCE_RECONFIGURE:
+            titles = {entry.title for entry in self._others()}
+            candidates = (title, *(f"{title} {number}" for number in range(2, len(titles) + 2)))
+            return self.async_create_entry(title=next(t for t in candidates if t not in titles), data=data)
+        entry = self._get_reconfigure_entry()
+        options = dict(entry.options)
+        if self.unique_id != entry.unique_id:
+            options.pop(CONF_CALIBRATION, None)
+        if options.get(CONF_DETECTOR) not in detectors_for(data[CONF_SOURCE]):
+            options.pop(CONF_DETECTOR, None)
+        return self.async_update_reload_and_abort(entry, unique_id=self.unique_id, data=data, options=options)
+
+
+def _trimmed(user_input: Mapping[str, Any]) -> dict[str, Any]:
+    """Drop the blanks that come along when a host or a key is pasted."""
+    return {key: value.strip() if isinstance(value, str) else value for key, value in user_input.items()}

@@ -1,0 +1,48 @@
+"""What a bug report needs to know of a meter."""
+
+from dataclasses import asdict
+from typing import Any
+
+from homeassistant.components.diagnostics import async_redact_data
+from homeassistant.const import CONF_HOST, CONF_MAC
+from homeassistant.core import HomeAssistant
+
+from .const import CONF_ENCRYPTION_KEY, CONF_PROMPT_PHONES
+from .engine import Engine
+from .meter import LoadprintConfigEntry
+
+TO_REDACT = {CONF_ENCRYPTION_KEY, CONF_HOST, CONF_MAC, CONF_PROMPT_PHONES}
+# These tell when someone is at home.
+DIARY = {"runs", "hourly_kwh"}
+
+
+def _describe(engine: Engine) -> dict[str, Any]:
+    return {
+        "health": asdict(engine.health()),
+        "loads": [
+            {key: value for key, value in asdict(load).items() if key not in DIARY} for load in engine.loads()
+        ],
+    }
+
+
+async def async_get_config_entry_diagnostics(
+    hass: HomeAssistant, entry: LoadprintConfigEntry
+) -> dict[str, Any]:
+    """Return the settings, the counters and the loads, without secrets."""
+    report: dict[str, Any] = {"data": dict(entry.data), "options": dict(entry.options)}
+    if meter := getattr(entry, "runtime_data", None):
+        report |= {
+            "available": meter.available,
+            "problems": meter.problems.active,
+            "source": meter.source.diagnostics(),
+            "blocks": {
+                "queued": meter.queue.blocks,
+                "dropped": meter.queue.dropped,
+                "failed": meter.feeder.failed,
+                "last_error": meter.feeder.last_error,
+            },
+            "storage": {"writes": meter.store.writes, "error": meter.store.error},
+            "totals": asdict(meter.totals),
+            **await meter.async_query(_describe),
+        }
+    return async_redact_data(report, TO_REDACT)

@@ -1,0 +1,72 @@
+"""Turns what is wrong with a meter's readings into repair issues that clear themselves."""
+
+from datetime import datetime, timedelta
+import math
+
+from homeassistant.core import CALLBACK_TYPE, callback
+from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers.event import async_track_time_interval
+
+from .const import CONF_BATTERY, CONF_SOLAR, LOGGER, SourceType
+from .engine import Engine
+from .meter import Meter
+
+CHECK_INTERVAL = timedelta(minutes=1)
+DROP_MEMORY_SECONDS = 3600
+FAILURES_TO_REPORT = 3
+
+
+class HealthCheck:
+    """Looks at the queue and at the engine once a minute."""
+
+    def __init__(self, meter: Meter) -> None:
+        self._meter = meter
+        self._dropped = 0
+        self._dropped_at = -math.inf
+        self._asking = False
+
+    @callback
+    def async_start(self) -> CALLBACK_TYPE:
+        """Begin, and return the function that ends it."""
+        return async_track_time_interval(
+            self._meter.hass, self._async_check, CHECK_INTERVAL, cancel_on_shutdown=True
+        )
+
+    async def _async_check(self, _now: datetime) -> None:
+        self._check_queue()
+        if self._asking:  # the engine is stuck behind a job
+            return
+        self._asking = True
+        try:
+            await self._async_check_engine()
+        except HomeAssistantError as error:
+            LOGGER.debug("%s put off its health check: %s", self._meter.entry.title, error)
+        finally:
+            self._asking = False
+
+    def _check_queue(self) -> None:
+        meter = self._meter
+        now = meter.hass.loop.time()
+        if meter.queue.dropped > self._dropped:
+            if now - self._dropped_at > DROP_MEMORY_SECONDS:
+                LOGGER.warning(
+                    "%s cannot keep up, and has dropped %d blocks", meter.entry.title, meter.queue.dropped
+                )
+            self._dropped, self._dropped_at = meter.queue.dropped, now
+        behind = now - self._dropped_at <= DROP_MEMORY_SECONDS
+        meter.problems.async_set("falling_behind", {"count": str(self._dropped)} if behind else None)
+        failing = meter.feeder.failed_in_a_row >= FAILURES_TO_REPORT
+        meter.problems.async_set("processing_failed", {"error": meter.feeder.last_error} if failing else None)
+
+    async def _async_check_engine(self) -> None:
+        meter = self._meter
+        health = await meter.async_query(Engine.health)
+        meter.problems.async_set("frozen", {} if health.frozen else None)
+        if meter.source_type is SourceType.SENSORS:
+            corrected = CONF_SOLAR in meter.entry.data or CONF_BATTERY in meter.entry.data
+            meter.problems.async_set(
+                "negative_load" if corrected else "exporting", {} if health.exporting else None
+            )
+        else:
+            exporting = health.exporting and "reversed_clamp" not in meter.problems.active
+            meter.problems.async_set("exporting_waveform", {} if exporting else None)

@@ -1,0 +1,202 @@
+"""A meter's options, and the calibration of a waveform meter."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from homeassistant.config_entries import ConfigEntryState, ConfigFlowResult, OptionsFlowWithReload
+from homeassistant.const import CONF_SOURCE, UnitOfElectricPotential, UnitOfPower, UnitOfTime
+from homeassistant.helpers.selector import (
+    DeviceSelector,
+    NumberSelector,
+    NumberSelectorMode,
+    SelectSelector,
+    SelectSelectorMode,
+    TimeSelector,
+)
+import probatio
+
+from .const import (
+    CONF_CALIBRATION,
+    CONF_DETECTOR,
+    CONF_EXPIRY_HOURS,
+    CONF_PROMPT_PHONES,
+    CONF_PROMPTS_PER_DAY,
+    CONF_QUIET_END,
+    CONF_QUIET_START,
+    CONF_SMALLEST_LOAD,
+    DEFAULT_OPTIONS,
+    SourceType,
+)
+from .engine.detectors import DETECTORS
+from .sources.esphome import (
+    Calibration,
+    CalibrationError,
+    EsphomeSource,
+    Measurement,
+    calibrate_load,
+    calibrate_voltage,
+)
+
+CONF_VOLTS = "volts"
+CONF_WATTS = "watts"
+CONF_RATED_VOLTS = "rated_volts"
+
+
+def _number(lowest: float, highest: float, unit: str) -> NumberSelector:
+    return NumberSelector(
+        {
+            "min": lowest,
+            "max": highest,
+            "step": "any",
+            "unit_of_measurement": unit,
+            "mode": NumberSelectorMode.BOX,
+        }
+    )
+
+
+_VOLTS = _number(80, 500, UnitOfElectricPotential.VOLT)
+VOLTAGE_SCHEMA = probatio.Schema({probatio.Required(CONF_VOLTS): _VOLTS})
+LOAD_SCHEMA = probatio.Schema(
+    {
+        probatio.Optional(CONF_WATTS): _number(200, 20000, UnitOfPower.WATT),
+        probatio.Optional(CONF_RATED_VOLTS): _VOLTS,
+    }
+)
+
+
+def detectors_for(source: str) -> list[str]:
+    """Return the names of the detectors that work with a kind of source."""
+    return [
+        name
+        for name, detector in DETECTORS.items()
+        if source != SourceType.SENSORS or not detector.needs_waveform
+    ]
+
+
+def _settings_schema(source: str, options: Mapping[str, Any]) -> probatio.Schema:
+    def required(key: str) -> probatio.Required:
+        return probatio.Required(key, default=options[key])
+
+    def optional(key: str) -> probatio.Optional:
+        return probatio.Optional(key, description={"suggested_value": options[key]})
+
+    return probatio.Schema(
+        {
+            required(CONF_SMALLEST_LOAD): _number(1, 5000, UnitOfPower.WATT),
+            required(CONF_DETECTOR): SelectSelector(
+                {
+                    "options": detectors_for(source),
+                    "translation_key": CONF_DETECTOR,
+                    "mode": SelectSelectorMode.DROPDOWN,
+                }
+            ),
+            required(CONF_EXPIRY_HOURS): _number(0.1, 720, UnitOfTime.HOURS),
+            required(CONF_PROMPTS_PER_DAY): probatio.All(
+                NumberSelector({"min": 0, "max": 10, "step": 1}), probatio.Coerce(int)
+            ),
+            optional(CONF_QUIET_START): TimeSelector(),
+            optional(CONF_QUIET_END): TimeSelector(),
+            optional(CONF_PROMPT_PHONES): DeviceSelector({"integration": "mobile_app", "multiple": True}),
+        }
+    )
+
+
+class LoadprintOptionsFlow(OptionsFlowWithReload):
+    """Changes the options, and reloads the meter if they differ."""
+
+    _calibration: Calibration
+    _load_off: Measurement
+
+    async def async_step_init(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
+        """Offer calibration where there is hardware to calibrate."""
+        if self.config_entry.data[CONF_SOURCE] != SourceType.ESPHOME:
+            return await self.async_step_settings()
+        steps = ["settings", "calibrate_voltage"]
+        if CONF_CALIBRATION in self.config_entry.options:
+            steps.append("reset_calibration")
+        return self.async_show_menu(step_id="init", menu_options=steps)
+
+    async def async_step_settings(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
+        """Ask how to detect loads and when to prompt."""
+        options = self.config_entry.options
+        errors: dict[str, str] = {}
+        if user_input is not None:
+            if (CONF_QUIET_START in user_input) == (CONF_QUIET_END in user_input):
+                kept = {key: value for key, value in options.items() if key not in DEFAULT_OPTIONS}
+                return self.async_create_entry(data=kept | user_input)
+            errors["base"] = "quiet_incomplete"
+        shown = {**DEFAULT_OPTIONS, **(user_input or options)}
+        return self.async_show_form(
+            step_id="settings",
+            data_schema=_settings_schema(self.config_entry.data[CONF_SOURCE], shown),
+            errors=errors,
+        )
+
+    async def async_step_calibrate_voltage(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Ask for the true voltage, and measure with the test load off."""
+        if (source := self._source()) is None:
+            return self.async_abort(reason="not_loaded")
+        errors: dict[str, str] = {}
+        if user_input is not None:
+            try:
+                self._load_off = await source.async_measure()
+                self._calibration = calibrate_voltage(
+                    source.calibration, self._load_off, user_input[CONF_VOLTS]
+                )
+            except CalibrationError as error:
+                errors["base"] = error.reason
+            else:
+                return await self.async_step_calibrate_load()
+        return self.async_show_form(
+            step_id="calibrate_voltage",
+            data_schema=self.add_suggested_values_to_schema(VOLTAGE_SCHEMA, user_input),
+            errors=errors,
+            last_step=False,
+        )
+
+    async def async_step_calibrate_load(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
+        """Ask for the power of a resistive load, and measure with it on."""
+        if (source := self._source()) is None:
+            return self.async_abort(reason="not_loaded")
+        errors: dict[str, str] = {}
+        if user_input is not None:
+            try:
+                if CONF_WATTS in user_input:
+                    self._calibration = calibrate_load(
+                        self._calibration,
+                        self._load_off,
+                        await source.async_measure(),
+                        user_input[CONF_WATTS],
+                        user_input.get(CONF_RATED_VOLTS),
+                    )
+            except CalibrationError as error:
+                errors["base"] = error.reason
+            else:
+                turned = self._calibration.reversed and not source.calibration.reversed
+                return self.async_create_entry(
+                    data={**self.config_entry.options, CONF_CALIBRATION: asdict(self._calibration)},
+                    description="reversed" if turned else None,
+                )
+        return self.async_show_form(
+            step_id="calibrate_load",
+            data_schema=self.add_suggested_values_to_schema(LOAD_SCHEMA, user_input),
+            errors=errors,
+        )
+
+    async def async_step_reset_calibration(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Go back to the scales of the firmware, after asking."""
+        if user_input is None:
+            return self.async_show_form(step_id="reset_calibration")
+        options = self.config_entry.options
+        return self.async_create_entry(data={key: options[key] for key in options if key != CONF_CALIBRATION})
+
+    def _source(self) -> EsphomeSource | None:
+        if self.config_entry.state is not ConfigEntryState.LOADED:
+            return None
+        source: EsphomeSource = self.config_entry.runtime_data.source
+        return source
