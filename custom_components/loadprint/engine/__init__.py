@@ -2,6 +2,7 @@
 
 from .blocks import PowerBlock, WaveformBlock
 from .detectors import DETECTORS
+from .editing import clean_name
 from .engine import Engine
 from .errors import (
     FormatError,
@@ -50,4 +51,5 @@ __all__ = [
     "UnknownLoadError",
     "Update",
     "WaveformBlock",
+    "clean_name",
 ]

@@ -1,4 +1,4 @@
-"""Decides which unknown loads are worth a question, and which are really one appliance."""
+"""Decides which unknown loads are worth a question."""
 
 from .library import Library
 from .loads import JOULES_PER_KWH, Load
@@ -30,8 +30,3 @@ def waiting(library: Library, now: float, before: list[int]) -> list[Load]:
 
     due = [load for load in library.loads.values() if is_due(load)]
     return sorted(due, key=lambda load: -load.usage.kwh)[:MAX_WAITING]
-
-
-def regroup(library: Library) -> bool:
-    """Bring each unknown load's rhythm up to date."""
-    return False

@@ -18,8 +18,8 @@ from .errors import (
 )
 from .lessons import teach_open
 from .library import MAX_APPLIANCES, Library
-from .loads import MAX_MARKS, MAX_RUNS, Load, Usage
-from .marks import adopt, refresh
+from .loads import Load
+from .membership import Reassignment
 from .monitor import Monitor
 from .parts import Part
 
@@ -61,23 +61,6 @@ def free_name(library: Library, name: str, load: Load | None) -> str:
 def appliance(library: Library, name: str) -> Load:
     """Return the appliance of this name, which is made if it is new."""
     return library.named(clean_name(name)) or library.new_load(free_name(library, name, None))
-
-
-def merge_loads(library: Library, load: Load, into: Load) -> None:
-    """Give all of a load's parts and runs to another."""
-    for part in library.parts_of(load):
-        part.load_id = into.id
-    del library.loads[load.id]
-    into.marks = sorted(into.marks + load.marks)[-MAX_MARKS:]
-    into.pause, into.announced = max(into.pause, load.pause), into.announced or load.announced
-    usage = Usage(run_count=sum(each.usage.run_count - len(each.usage.runs) for each in (load, into)))
-    for run in sorted(into.usage.runs + load.usage.runs, key=lambda run: run.start):
-        usage.add_run(run, into.pause, MAX_RUNS)
-    usage.kwh = into.usage.kwh + load.usage.kwh
-    for hour in sorted(into.usage.hourly_kwh | load.usage.hourly_kwh):
-        usage.hourly_kwh[hour] = sum(each.usage.hourly_kwh.get(hour, 0.0) for each in (load, into))
-    into.usage = usage
-    library.recount(into)
 
 
 @dataclass(slots=True)
@@ -161,7 +144,7 @@ class Editor:
         with self.undoable(load, into):
             if load.name is None:
                 self._anchor(load)
-            merge_loads(self._library, load, into)
+            self._library.merge(load, into)
             into.edited = True
             self._monitor.accounts.ledger.retire(load.id)
 
@@ -189,8 +172,9 @@ class Editor:
             for part_id in leaving:
                 library.parts[part_id].load_id = new.id
             load.marks, load.pause = [], 0.0  # the marks would bring the parts back
-            library.recount(load)
-            library.recount(new)
+            for part in library.parts_of(load) + library.parts_of(new):
+                part.minor = False
+            library.recount(load, new)
         return new.id
 
     def forget(self, load_id: int) -> None:
@@ -227,13 +211,12 @@ class Editor:
         if into is None:
             into = library.new_load()
             into.edited = into.announced = True
-        touched: set[int] = set()
-        for span in library.spans_of(load):
-            if span.on and first - 1 <= span.start <= last:
-                touched |= adopt(library, into, span)
-        for open_span in self._monitor.tracker.open if is_live else ():
-            if library.owner(open_span.part_id) is load:
-                touched |= teach_open(library, open_span, into)
-        load.marks = [mark for mark in load.marks if mark[1] < first or mark[0] > last]
-        refresh(library, touched)
+        with Reassignment(library) as moves:
+            for span in library.spans_of(load):
+                if span.on and first - 1 <= span.start <= last:
+                    moves.teach(span, into)
+            for open_span in self._monitor.tracker.open if is_live else ():
+                if library.owner(open_span.part_id) is load:
+                    teach_open(moves, open_span, into)
+        load.marks = [mark for mark in load.marks if mark.end < first or mark.start > last]
         library.drop_if_empty(into)

@@ -77,6 +77,11 @@ class Engine:
         updates, self._updates = self._updates, []
         return updates
 
+    @property
+    def lesson_wait(self) -> float:
+        """The seconds for which the stream must pass a mark's end before it is learned from."""
+        return self._monitor.lessons.wait
+
     def snapshot(self) -> Snapshot:
         """Return the present power and energy."""
         return describe.snapshot(self._monitor)

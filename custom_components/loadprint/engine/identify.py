@@ -78,6 +78,8 @@ def scores_of(
             if sibling is None or sibling.load_id != part.load_id:
                 continue
             if sibling is not part:
+                if sibling.minor:
+                    continue
                 exposure = library.loads[part.load_id].exposure
                 readiness = max(readiness, rhythm.log_start_rate(part.starts, exposure, rhythm.DRAWING))
             elif other.start < span.start:
@@ -85,7 +87,7 @@ def scores_of(
                 overdue = 1 - part.model.durations.share_longer(span.start - other.start)
                 twice = _TWICE_AT_ONCE * (1 - overdue)
         ending = part.model.ending_score(age, off) if off else part.model.durations.lasting_score(age)
-        scores.append((candidate.fit + readiness + twice + ending, part))
+        scores.append((candidate.fit + readiness + twice + ending + part.model.ripple_score(span.on), part))
     return scores
 
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 import math
 
 from .library import Library
-from .loads import MAX_MARKS, Load
-from .marks import adopt, claim_alike, learn_from_marks, refresh
+from .loads import MAX_MARKS, Load, Mark
+from .marks import learn_from_marks
+from .membership import Reassignment
 from .spans import OpenSpan, Span
 from .tracker import Tracker
 from .updates import LessonFailed
@@ -16,6 +17,7 @@ _PLUG_DELAY_S = 60.0  # a plug's power sensor reports this much after the step
 _HUMAN_DELAY_S = 5.0
 _LEAST_SLACK_S = 3.0
 _LAG_GAIN = 0.2
+_FIRST_REREAD_S = 12 * 3600.0
 _PLUG_TOLERANCE = 0.25
 
 
@@ -70,12 +72,24 @@ class Lessons:
         load = library.loads[lesson.load_id]
         if lesson.on is not None:
             return _learn_switching(library, tracker, load, lesson, self.lag)
-        before, mark = load.marks, (lesson.start, lesson.end)
-        load.marks = [*(other for other in before if other != mark), mark][-MAX_MARKS:]
-        if learn_from_marks(library, load, [so_far(span) for span in tracker.open], self.lag):
-            return True
-        load.marks = before
-        return False
+        before, mark = load.marks, Mark(lesson.start, lesson.end)
+        load.marks = [*(m for m in before if (m.start, m.end) != (mark.start, mark.end)), mark][-MAX_MARKS:]
+        self._read_marks(library, tracker, load, lesson.end)
+        if not mark.joules:
+            load.marks = before
+        return mark.joules > 0
+
+    def reread(self, library: Library, tracker: Tracker, now: float) -> None:
+        """Read marks again at growing intervals: it takes history to tell what was in them by chance."""
+        for load in list(library.loads.values()):
+            if load.reread_at is not None and now >= load.reread_at:
+                self._read_marks(library, tracker, load, now)
+
+    def _read_marks(self, library: Library, tracker: Tracker, load: Load, now: float) -> None:
+        learn_from_marks(library, load, [so_far(span) for span in tracker.open], self.lag)
+        load.reread_at = None
+        if load.marks and all(library.covers(mark.start) for mark in load.marks):
+            load.reread_at = now + max(now - load.marks[-1].end, _FIRST_REREAD_S)
 
 
 def so_far(span: OpenSpan) -> Span:
@@ -83,14 +97,13 @@ def so_far(span: OpenSpan) -> Span:
     return Span(span.start, span.start, span.on, None, span.before)
 
 
-def teach_open(library: Library, span: OpenSpan, load: Load) -> set[int]:
-    """Give a span that is still on to a load, and return the parts that have changed."""
+def teach_open(moves: Reassignment, span: OpenSpan, load: Load) -> None:
+    """Give a span that is still on to a load."""
     draft = so_far(span)
     draft.part_id = span.part_id
-    touched = adopt(library, load, draft)
+    moves.teach(draft, load)
     if draft.taught:
         span.part_id, span.taught, span.confidence = draft.part_id, True, 1.0
-    return touched
 
 
 def _learn_switching(library: Library, tracker: Tracker, load: Load, lesson: Lesson, slack: float) -> bool:
@@ -115,6 +128,10 @@ def _learn_switching(library: Library, tracker: Tracker, load: Load, lesson: Les
     if not found:
         return False
     span = min(found, key=lambda each: each[0])[1]
-    touched = teach_open(library, span, load) if isinstance(span, OpenSpan) else adopt(library, load, span)
-    refresh(library, touched | claim_alike(library, load))
+    with Reassignment(library) as moves:
+        if isinstance(span, OpenSpan):
+            teach_open(moves, span, load)
+        else:
+            moves.teach(span, load)
+            moves.claim_alike(load)
     return True

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from . import rhythm
 from .errors import UnknownLoadError
-from .loads import JOULES_PER_KWH, MAX_RUNS, MAX_UNNAMED_RUNS, Load, Usage
+from .loads import JOULES_PER_KWH, MAX_MARKS, MAX_RUNS, MAX_UNNAMED_RUNS, Load, Usage
 from .parts import Part
 from .signature import Signature
 from .spans import Span
@@ -27,6 +27,7 @@ class Library:
     loads: dict[int, Load] = field(default_factory=dict)
     parts: dict[int, Part] = field(default_factory=dict)
     history: list[Span] = field(default_factory=list)
+    forgotten_to: float = -1e12
     next_load_id: int = 1
     next_part_id: int = 1
 
@@ -98,6 +99,7 @@ class Library:
         """Add a span to the history."""
         self.history.append(example_of(span))
         if len(self.history) > MAX_HISTORY:
+            self.forgotten_to = self.history[MAX_HISTORY // 20 - 1].end
             del self.history[: MAX_HISTORY // 20]
 
     def learn(self, span: Span, part: Part | None, *, in_company: bool) -> Part:
@@ -123,35 +125,56 @@ class Library:
     def _count(self, load: Load, part: Part, span: Span, *, in_company: bool = False) -> None:
         rest = rest_before(load, span.start)
         part.starts[rhythm.slot(rhythm.DRAWING if in_company else rest)] += 1
-        if not in_company:  # the span that outlasts the others accounts for the time
+        if not in_company and not part.minor:  # the span that outlasts the others accounts for the time
             if load.last_end is not None:
                 rhythm.add_rest(load.exposure, rest)
             load.exposure[0] += max(span.end - span.start, 0.0)
             load.last_end = span.end if load.last_end is None else max(span.end, load.last_end)
 
-    def recount(self, load: Load) -> None:
-        """Work out a load's rhythm afresh from the history, after its parts or their spans have changed."""
-        spans = self.spans_of(load)
-        if not spans:
-            return
-        load.exposure, load.last_end = rhythm.empty_counts(), None
-        for part in self.parts_of(load):
-            part.starts = rhythm.empty_counts()
-        rhythm.add_rest(load.exposure, spans[0].start - self.history[0].start)
-        for span in spans:
-            if span.part_id is not None:
-                self._count(load, self.parts[span.part_id], span)
-        if not load.marks:
-            load.pause = max(load.pause if load.kept else 0.0, usual_pause(spans))
-        if load.name is None or not load.usage.runs:
-            before = load.usage
-            load.usage = Usage()
+    def recount(self, *loads: Load) -> None:
+        """Work out these loads' rhythm afresh, after their parts or their spans have changed."""
+        recent = self.spans_by_load() if loads else {}
+        for load in loads:
+            parts = self.parts_of(load)
+            spans = [span for span in recent.get(load.id, []) if span.off]
+            seen = {span.start for span in spans}
+            older = [
+                e for part in parts for e in part.examples if e.start not in seen and e.end > e.start >= 0
+            ]
+            if not spans:
+                continue
+            spans = sorted(older + spans, key=lambda span: span.start)
+            load.exposure, load.last_end = rhythm.empty_counts(), None
+            for part in parts:
+                part.starts = rhythm.empty_counts()
+            rhythm.add_rest(load.exposure, max(spans[0].start - self.history[0].start, 0.0))
             for span in spans:
-                _record(load, span)
-            if load.name is None and spans[0].start > min(
-                (r.start for r in before.runs), default=spans[0].start
-            ):
-                load.usage = before  # it reaches further back than the history
+                self._count(load, self.parts[span.part_id or 0], span)
+            if not load.marks:
+                load.pause = max(load.pause if load.kept else 0.0, usual_pause(spans))
+            if not load.usage.runs or (load.name is None and load.usage.runs[0].start >= spans[0].start):
+                load.usage = Usage()
+                for span in spans:
+                    _record(load, span)
+
+    def merge(self, load: Load, into: Load) -> None:
+        """Give all of a load's parts and runs to another."""
+        for part in self.parts_of(load):
+            part.load_id = into.id
+        del self.loads[load.id]
+        into.marks = sorted(into.marks + load.marks, key=lambda mark: mark.start)[-MAX_MARKS:]
+        into.pause, into.announced = max(into.pause, load.pause), into.announced or load.announced
+        into.usage = into.usage.joined(load.usage, into.pause)
+        self.recount(into)
+
+    def covers(self, time: float) -> bool:
+        """Tell whether the history still holds all that happened since `time`."""
+        return time >= self.forgotten_to
+
+    def watched_s(self) -> float:
+        """Return the time that the history covers, less the days on which nothing was seen."""
+        ends = [span.end for span in self.history]
+        return sum(min(abs(later - earlier), 12 * 3600) for earlier, later in pairwise(ends)) or 1.0
 
     def evict(self, now: float, in_use: Iterable[int | None]) -> None:
         """Forget the unknown parts that matter least, once there are too many."""

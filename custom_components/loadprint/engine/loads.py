@@ -32,6 +32,16 @@ class Usage:
             self.run_count += 1
             del self.runs[:-keep]
 
+    def joined(self, other: Usage, pause: float) -> Usage:
+        """Return the record of two loads as one."""
+        both = Usage(run_count=sum(each.run_count - len(each.runs) for each in (self, other)))
+        for run in sorted(self.runs + other.runs, key=lambda run: run.start):
+            both.add_run(run, pause, MAX_RUNS)
+        both.kwh = self.kwh + other.kwh
+        for hour in sorted(self.hourly_kwh | other.hourly_kwh):
+            both.hourly_kwh[hour] = self.hourly_kwh.get(hour, 0.0) + other.hourly_kwh.get(hour, 0.0)
+        return both
+
     def add_energy(self, start: float, end: float, kwh: float) -> None:
         """Spread energy over the hours in which it was used."""
         self.kwh += kwh
@@ -42,6 +52,17 @@ class Usage:
             hours[hour] = hours.get(hour, 0.0) + kwh * share
         while (oldest := next(iter(hours))) <= (last - _HOURS_KEPT) * _HOUR or len(hours) > _HOURS_KEPT:
             del hours[oldest]
+
+
+@dataclass(slots=True)
+class Mark:
+    """A run that the user marked, and what it showed, which is kept after the history has moved on."""
+
+    start: float
+    end: float
+    joules: float = 0.0  # of the main parts
+    pause: float = 0.0
+    reach: float = 0.0  # how far from a main part the run went on
 
 
 @dataclass(slots=True)
@@ -56,7 +77,8 @@ class Load:
     pause: float = 0.0  # the longest rest within one run
     last_end: float | None = None
     exposure: list[float] = field(default_factory=empty_counts)  # seconds spent in each slot of rest
-    marks: list[tuple[float, float]] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
+    reread_at: float | None = None  # when more history may make its marks clearer
     confidence: float | None = None
     usage: Usage = field(default_factory=Usage)
 

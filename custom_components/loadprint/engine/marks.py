@@ -1,51 +1,54 @@
 """Learns an appliance from marked runs, inside which other loads switched too."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 import math
 
-from .library import MAX_PARTS_PER_LOAD, Library, example_of, rests_between
-from .loads import Load
-from .parts import Part, PartModel
+import numpy as np
+from numpy.typing import NDArray
+
+from .library import Library, rests_between
+from .loads import Load, Mark
+from .membership import Reassignment
 from .spans import Span
 
-_SAME_STEP = 0.3
-_ALIKE = 0.12
-_ANCHOR_SHARE = 0.25
-_CLAIM_MARGIN = 1.5
+_SAME_STEP = 0.3  # in log watts, between a start and its stop
+_ALIKE_WATTS = 0.12
+_ALIKE_DURATION = 1.1  # in log seconds
+_ALIKE_SHAPE = 0.15
+_NEGLIGIBLE_SHARE = 0.01
+_MAIN_SHARE = 0.25
+_PAUSE_MARGIN = 1.3
 
 
 @dataclass(slots=True)
-class _Mark:
-    start: float
-    end: float
+class _Reading:
+    """What the history holds for one mark. `whole` is a span that fills it, `edges` touch one of its ends."""
+
+    mark: Mark
     inside: list[Span]
     edges: list[Span]
     whole: Span | None
+    own: list[Span] = field(default_factory=list)
 
 
-def learn_from_marks(library: Library, load: Load, unfinished: list[Span], slack: float) -> bool:
-    """Work out the load's parts afresh from its marks. Return whether the latest mark showed anything."""
-    if not library.history:
-        return False
-    known_from = library.history[0].end if len(library.history) > 1000 else -math.inf
-    marks = [
-        _read(library, start, end, unfinished, slack) for start, end in load.marks if start >= known_from
-    ]
-    chosen = [_own_spans(library, load, mark, marks) for mark in marks]
-    if not any(chosen) or load.marks[-1][0] < known_from:
-        return False
-    own = list({id(span): span for spans in chosen for span in spans}.values())
-    touched = _release(library, load, own, marks)
-    for span in sorted(own, key=lambda span: -span.joules):
-        touched |= adopt(library, load, span, marked=True)
-    rests = [rest for spans in chosen for rest in rests_between(sorted(spans, key=lambda span: span.start))]
-    load.pause = 1.3 * max(rests, default=0.0)
-    touched |= claim_alike(library, load)
-    refresh(library, touched | {part.id for part in library.parts_of(load)})
-    return bool(chosen[-1])
+def learn_from_marks(library: Library, load: Load, unfinished: list[Span], slack: float) -> None:
+    """Work out the load's parts afresh from those of its marks that the history still covers."""
+    readings = [_read(library, mark, unfinished, slack) for mark in load.marks if library.covers(mark.start)]
+    if not any(reading.inside for reading in readings):
+        return
+    _choose_own(library, load, readings)
+    own = list({id(span): span for reading in readings for span in reading.own}.values())
+    with Reassignment(library) as moves:
+        _take_back(library, load, own, readings, moves)
+        for span in sorted(own, key=lambda span: -span.joules):
+            if not (span.taught and library.owner(span.part_id) is load):
+                moves.teach(span, load, marked=True)
+        _sort_parts(library, load, readings)
+        moves.claim_alike(load)
 
 
-def _read(library: Library, start: float, end: float, unfinished: list[Span], slack: float) -> _Mark:
+def _read(library: Library, mark: Mark, unfinished: list[Span], slack: float) -> _Reading:
+    start, end = mark.start, mark.end
     slack = max(slack, 0.01 * (end - start))
     near = [span for span in library.history if span.end >= start - slack and span.start <= end + slack]
     starts = [span for span in near + unfinished if span.on and abs(span.start - start) <= slack]
@@ -55,7 +58,7 @@ def _read(library: Library, start: float, end: float, unfinished: list[Span], sl
     if whole and not any(span is whole for span in inside):
         inside = [span for span in inside if span.start != whole.start and span.end != whole.end] + [whole]
     edges = [span for span in inside if abs(span.start - start) <= slack or abs(span.end - end) <= slack]
-    return _Mark(start, end, inside, edges, whole)
+    return _Reading(mark, inside, edges, whole)
 
 
 def _whole(library: Library, starts: list[Span], stops: list[Span], near: list[Span]) -> Span | None:
@@ -77,187 +80,164 @@ def _whole(library: Library, starts: list[Span], stops: list[Span], near: list[S
     base = min(first.before, last.after)
     if any(s.off and first.start < s.end < last.end and s.after < base + watts / 2 for s in near):
         return None  # it went off in between
+    if (
+        first.off
+        and last.on
+        and max(first.end - first.start, last.end - last.start) < (last.end - first.start) / 3
+    ):
+        return None  # two short spans, of which neither looks like a piece of a long one
     whole = replace(first, end=last.end, off=last.off, after=last.after, part_id=None, taught=False)
-    library.history = [span for span in library.history if span is not first and span is not last]
-    library.history.append(whole)
+    with Reassignment(library) as moves:
+        moves.move(first, None)
+        moves.move(last, None)
+    library.history = [whole if span is last else span for span in library.history if span is not first]
     return whole
 
 
-def _alike(first: Span, second: Span) -> bool:
-    a, b = first.on, second.on
-    if a is None or b is None or abs(a.watts - b.watts) > _ALIKE * a.watts + 3:
-        return False
-    if a.extra and len(a.extra) == len(b.extra):
-        return math.dist(a.shape, b.shape) < 0.15 + 2 * math.hypot(a.shape_noise, b.shape_noise)
-    return abs(math.log((first.end - first.start + 10) / (second.end - second.start + 10))) < 1.1
+class _Likeness:
+    """Finds the spans in the history that look like a given one."""
+
+    def __init__(self, spans: list[Span]) -> None:
+        self._signatures = [span.on for span in spans if span.on]
+        self._watts = np.array([on.watts for on in self._signatures])
+        self._log_seconds = np.log([span.end - span.start + 10 for span in spans])
+
+    def to(self, row: int) -> NDArray[np.bool]:
+        """Return which spans look like the one in this row."""
+        on = self._signatures[row]
+        alike: NDArray[np.bool] = np.abs(self._watts - on.watts) <= _ALIKE_WATTS * on.watts + 3
+        if not on.from_waveform:
+            alike &= np.abs(self._log_seconds - self._log_seconds[row]) < _ALIKE_DURATION
+        if on.extra:
+            for index in np.flatnonzero(alike).tolist():
+                if len((other := self._signatures[index]).extra) == len(on.extra):
+                    reach = _ALIKE_SHAPE + 2 * math.hypot(on.shape_noise, other.shape_noise)
+                    alike[index] = math.dist(on.shape, other.shape) < reach
+        return alike
 
 
-def _own_spans(library: Library, load: Load, mark: _Mark, marks: list[_Mark]) -> list[Span]:
-    """Return the spans in a mark that are too frequent in the marks to be there by chance."""
-    history = library.history
-    marked_s = sum(other.end - other.start for other in marks)
-    watched_s = max(history[-1].end - history[0].start - marked_s, 0.0)
-    inside = {id(span) for other in marks for span in other.inside}
-    total = sum(span.joules for span in mark.inside) or 1.0
-    simple = sum(other.whole is not None for other in marks) > len(marks) / 2
-    own = []
-    for span in mark.inside:
-        if span is mark.whole:
-            own.append(span)
-            continue
-        owner = library.owner(span.part_id)
-        if owner and owner.name and owner is not load and span.taught:
-            continue
-        counts = [sum(_alike(span, other) for other in each.inside) for each in marks]
-        outside = sum(_alike(span, other) and id(other) not in inside for other in history)
-        expected = (outside + 1) / (watched_s + 4 * 3600) * marked_s
-        enrichment = sum(counts) / expected
-        presence = sum(count > 0 for count in counts)
-        share = sum(other.joules for other in mark.inside if _alike(span, other)) / total
-        is_edge = any(span is edge for edge in mark.edges)
-        foreign = owner is not None and owner.name is not None and owner is not load
-        if mark.whole or simple and mark.whole:
-            belongs = presence >= max(3, 0.7 * len(marks)) and enrichment > 5 and not foreign
-        elif foreign:
-            belongs = (is_edge or presence >= 2) and enrichment > 4
-        else:
-            belongs = (
-                (is_edge and (enrichment > 2 or share > 0.2))
-                or (share > 0.25 and enrichment > 3)
-                or (presence >= max(2, 0.4 * len(marks)) and enrichment > 3)
-                or (sum(counts) >= 4 and enrichment > 8)
-            )
-        if belongs:
-            own.append(span)
-    if not own and not mark.whole:
-        # A roughly drawn mark around one run.
-        filling = [
-            s
-            for s in mark.inside
-            if s.joules > total / 2 and not (s.taught and library.owner(s.part_id) is not load)
-        ]
-        own = filling
-    return own
+def _choose_own(library: Library, load: Load, readings: list[_Reading]) -> None:
+    """Find the spans in each mark that are too frequent in the marks to be there by chance."""
+    spans = [span for span in library.history if span.on and span.off]
+    rows = {id(span): row for row, span in enumerate(spans)}
+    likeness = _Likeness(spans)
+    joules = np.array([span.joules for span in spans])
+    within = np.zeros((len(readings), len(spans)), bool)
+    for index, reading in enumerate(readings):
+        reading.inside = [span for span in reading.inside if id(span) in rows]  # marks may overlap
+        within[index, [rows[id(span)] for span in reading.inside]] = True
+    outside = ~within.any(axis=0)
+    wholes = [rows[id(r.whole)] for r in readings if id(r.whole) in rows]
+    marked_s = sum(reading.mark.end - reading.mark.start for reading in readings)
+    unmarked_s = max(library.watched_s() - marked_s, 0.0) + 4 * 3600
+
+    for index, reading in enumerate(readings):
+        total = float(joules[within[index]].sum()) or 1.0
+        for span in reading.inside:
+            owner = library.owner(span.part_id)
+            is_foreign = owner is not None and owner.name is not None and owner is not load
+            if span is reading.whole:
+                reading.own.append(span)
+            elif not (is_foreign and span.taught):
+                alike = likeness.to(rows[id(span)])
+                counts = (within & alike).sum(axis=1)
+                evidence = _Evidence(
+                    count=int(counts.sum()),
+                    marks=int((counts > 0).sum()),
+                    of_marks=len(readings),
+                    enrichment=counts.sum() / marked_s / (((alike & outside).sum() + 1) / unmarked_s),
+                    share=float(joules[within[index] & alike].sum()) / total,
+                    at_edge=any(span is edge for edge in reading.edges),
+                    foreign=is_foreign,
+                )
+                if reading.whole or len(wholes) > len(readings) / 2:
+                    like_a_whole = any(
+                        abs(math.log(spans[row].watts / span.watts)) < _ALIKE_WATTS for row in wholes
+                    )
+                    belongs = (like_a_whole and evidence.at_edge) or evidence.is_overwhelming
+                else:
+                    belongs = evidence.is_enough
+                if belongs:
+                    reading.own.append(span)
+        if not reading.own and len(wholes) <= len(readings) / 2:  # a roughly drawn mark around one run
+            reading.own = [
+                span for span in reading.inside if span.joules > total / 2 and not span.taught
+            ] or [span for span in reading.inside if span.taught and library.owner(span.part_id) is load]
 
 
-def _release(library: Library, load: Load, own: list[Span], marks: list[_Mark]) -> set[int]:
-    """Take back what earlier marks seemed to show, and the later ones no longer do."""
+@dataclass(frozen=True, slots=True)
+class _Evidence:
+    """How spans of one kind relate to the marks. `enrichment` is their rate inside over their rate outside."""
+
+    count: int
+    marks: int
+    of_marks: int
+    enrichment: float
+    share: float  # of the energy in this mark
+    at_edge: bool
+    foreign: bool  # another appliance explains it
+
+    @property
+    def is_overwhelming(self) -> bool:
+        """Whether it belongs even to an appliance whose runs are single spans."""
+        if self.foreign or self.share < 10 * _NEGLIGIBLE_SHARE:
+            return False
+        is_usual = self.marks >= max(3, 0.7 * self.of_marks)
+        return self.enrichment > 10 and (is_usual or (self.share > 0.5 and self.count >= 2))
+
+    @property
+    def is_enough(self) -> bool:
+        """Whether it belongs to an appliance with a programme."""
+        if self.share < _NEGLIGIBLE_SHARE:
+            return False
+        if self.at_edge and self.enrichment > 3:
+            return True
+        # People use things together, so a foreign load is enriched a few times over as well.
+        if self.marks >= max(2, 0.5 * self.of_marks) and self.enrichment > (8 if self.foreign else 5):
+            return True
+        return not self.foreign and (
+            (self.share > _MAIN_SHARE and self.enrichment > 4) or (self.count >= 4 and self.enrichment > 10)
+        )
+
+
+def _take_back(
+    library: Library, load: Load, own: list[Span], readings: list[_Reading], moves: Reassignment
+) -> None:
+    """Undo what earlier marks seemed to show, and all of them together no longer do."""
     kept = {id(span) for span in own}
     parts = {part.id: part for part in library.parts_of(load) if part.marked}
-    for mark in marks:
-        for span in mark.inside:
+    for reading in readings:
+        for span in reading.inside:
             if span.part_id in parts and span.taught and id(span) not in kept:
                 span.taught = False
-                for example in parts[span.part_id].examples:
-                    example.taught = example.taught and example.start != span.start
-    touched = set()
+                moves.move(span, parts[span.part_id])
     for part in parts.values():
         if not any(example.taught for example in part.examples):
-            part.load_id, part.marked = library.new_load().id, False
-            touched.add(part.id)
-    return touched
+            part.load_id, part.marked, part.minor = library.new_load().id, False, False
+            moves.touch([part])
 
 
-def adopt(library: Library, load: Load, span: Span, *, marked: bool = False) -> set[int]:
-    """Make a span a taught example of the load. Return the parts that have changed."""
-    assert span.on
-    parts = library.parts_of(load)
-    fits = [
-        (fit, part)
-        for part in parts
-        if part.shape_id is None and (fit := _near_fit(part.model, span)) is not None
-    ]
-    former = library.parts.get(span.part_id or 0)
-    if former and former.shape_id is not None:
-        emptied, former.load_id = library.loads[former.load_id], load.id
-        span.taught = True
-        library.drop_if_empty(emptied)
-        return {former.id}
-    if not fits and len(parts) >= MAX_PARTS_PER_LOAD:
-        return set()
-    touched = _leave(library, span)
-    span.taught = True
-    if fits:
-        part = max(fits, key=lambda found: found[0])[1]
-        _join(part, span)
-        part.refit()
-    else:
-        part = library.new_part(load, span)
-        part.marked = marked
-    part.reference = part.reference or (former.reference if former else None)
-    return touched | {part.id}
+def _sort_parts(library: Library, load: Load, readings: list[_Reading]) -> None:
+    """Tell main parts, which show that a run is going on, from minor ones, and sum up each mark."""
+    main: set[int | None] = set()
+    for reading in readings:
+        joules: dict[int | None, float] = {}
+        for span in reading.own:
+            joules[span.part_id] = joules.get(span.part_id, 0.0) + span.joules
+        least = min(_MAIN_SHARE * sum(joules.values()), max(joules.values(), default=0.0))
+        main.update(part_id for part_id, value in joules.items() if value >= least)
+    seen = {span.part_id for reading in readings for span in reading.own}
+    for part in library.parts_of(load):
+        if part.id in seen:
+            part.minor = part.id not in main
 
-
-def _near_fit(model: PartModel, span: Span) -> float | None:
-    """Like a part's own gate, but narrower: two settings of an appliance make two parts."""
-    assert span.on
-    deviation = abs(math.log(span.on.watts / model.watts))
-    if deviation > max(2.5 * model.spread, _ALIKE) + 2 * span.on.noise / span.on.watts:
-        return None
-    return model.fit(span.on)
-
-
-def _join(part: Part, span: Span) -> None:
-    span.part_id = part.id
-    part.examples = [example for example in part.examples if example.start != span.start]
-    part.examples.append(example_of(span))
-    part.count += 1
-
-
-def _leave(library: Library, span: Span) -> set[int]:
-    if (part := library.parts.get(span.part_id or 0)) is None:
-        return set()
-    part.examples = [example for example in part.examples if example.start != span.start]
-    part.count = max(part.count - 1, len(part.examples))
-    span.part_id = None
-    return {part.id}
-
-
-def claim_alike(library: Library, load: Load) -> set[int]:
-    """Move to the load the spans in the history that it explains as well as their unknown owners do.
-
-    Nobody marks every run, so an unknown load has usually formed from the others, and would outvote the few.
-    Minor parts are too common for that: they are claimed only close to a main one.
-    """
-    parts = [part for part in library.parts_of(load) if part.shape_id is None]
-    energy = {part.id: sum(span.joules for span in part.examples if span.taught) for part in parts}
-    least = min(_ANCHOR_SHARE * sum(energy.values()), max(energy.values(), default=0.0))
-    main = [part for part in parts if energy[part.id] >= least]
-    touched: set[int] = set()
-    for group in (main, [part for part in parts if energy[part.id] < least]):
-        times = [(s.start - load.pause, s.end + load.pause) for s in library.spans_of(load)]
-        moves = []
-        for span in library.history:
-            owner = library.owner(span.part_id)
-            if span.taught or not (span.on and span.off) or (owner and owner.kept):
-                continue
-            fits = [(fit, part) for part in group if (fit := part.model.fit_whole(span)) is not None]
-            if not fits or (
-                group is not main and not any(a <= span.end and span.start <= b for a, b in times)
-            ):
-                continue
-            fit, part = max(fits, key=lambda found: found[0])
-            former = library.parts.get(span.part_id or 0)
-            rival = former.model.fit_whole(span) if former and former.count > 2 else None
-            if fit > max(1.0, (rival or 0.0) - _CLAIM_MARGIN):
-                moves.append((span, part))
-        for span, part in moves:
-            touched |= _leave(library, span)
-            _join(part, span)
-    return touched
-
-
-def refresh(library: Library, part_ids: set[int]) -> None:
-    """Refit parts whose examples have changed, and recount their loads."""
-    loads = {}
-    for part_id in sorted(part_ids):
-        if (part := library.parts.get(part_id)) is None:
-            continue
-        loads[part.load_id] = library.loads[part.load_id]
-        if part.examples:
-            part.refit()
-        else:
-            library.remove_part(part)
-    for load in loads.values():
-        if load.id in library.loads:
-            library.recount(load)
+    for reading in readings:
+        mark, own = reading.mark, sorted(reading.own, key=lambda span: span.start)
+        mains = [span for span in own if span.part_id in main]
+        mark.joules = sum(span.joules for span in mains)
+        mark.pause = _PAUSE_MARGIN * max(rests_between(own), default=0.0)
+        mark.reach = 0.0
+        if mains:
+            lead, trail = mains[0].start - own[0].start, max(s.end for s in own) - max(s.end for s in mains)
+            mark.reach = _PAUSE_MARGIN * max(lead, trail, *rests_between(mains))
+    load.pause = max(mark.pause for mark in load.marks)

@@ -8,10 +8,13 @@ import numpy as np
 
 from . import discovery
 from .accounts import Accounts, shown_owner
+from .audit import audit
 from .baseline import Baseline
 from .blocks import Readings
+from .grouping import regroup
 from .lessons import Lessons
 from .library import Library
+from .ripple import READINGS_KEPT, measure_ripple
 from .settings import Settings
 from .steps import Level, Step
 from .tracker import Tracker
@@ -48,33 +51,43 @@ class Monitor:
     looked_level: float = 0.0
     review_at: float = 0.0
     regroup_at: float = 0.0
+    recent_times: list[float] = field(default_factory=list)
+    recent_powers: list[float] = field(default_factory=list)
     shown: dict[int, float] = field(default_factory=dict)
 
     def advance(
         self, readings: Readings, steps: list[Step], settings: Settings, updates: list[Update]
     ) -> None:
         """Take a stretch of readings, and the steps that became known within it."""
-        times, powers = readings.time.tolist(), readings.power.tolist()
-        if self.mains is None or self.time is None:
-            self._resume(times[0], powers[0], updates)
-        held = np.maximum(np.concatenate(([self.mains], readings.power[:-1])), 0)
-        joules = held * np.diff(readings.time, prepend=self.time)
+        if self.mains is None:
+            self._resume(float(readings.time[0]), float(readings.power[0]), updates)
+        held = np.maximum(np.concatenate(([self.mains or 0.0], readings.power[:-1])), 0)
+        joules = held * np.diff(readings.time, prepend=self.time or 0.0)
         joules[0] += self.metered
         metered = np.cumsum(joules)  # in order, so the sum does not depend on the blocks
+        earlier = len(self.recent_times)
+        times, powers = (
+            self.recent_times + readings.time.tolist(),
+            self.recent_powers + readings.power.tolist(),
+        )
 
-        at = taken = 0
+        at, taken = earlier, 0
         while True:
             due = min(self._next_due(), steps[taken].known_at if taken < len(steps) else math.inf)
             if (at := bisect_left(times, due, at)) == len(times):
                 break
             now = self.time = times[at]
-            self.mains, self.metered = powers[at], float(metered[at])
+            self.mains, self.metered = powers[at], float(metered[at - earlier])
+            for span in self.tracker.open:
+                if span.young:
+                    measure_ripple(span, times, powers, at - 1)
             while taken < len(steps) and steps[taken].known_at <= now:
                 self._take(steps[taken], updates)
                 taken += 1
             self._act(now, powers[at], settings, updates)
             at += 1
         self.time, self.mains, self.metered = times[-1], powers[-1], float(metered[-1])
+        self.recent_times, self.recent_powers = times[-READINGS_KEPT:], powers[-READINGS_KEPT:]
 
     def _next_due(self) -> float:
         finish = self.accounts.next_finish or math.inf
@@ -103,10 +116,13 @@ class Monitor:
             self.teach_due(now, updates)
         if now >= self.regroup_at:
             self.regroup_at = now + _REGROUP_S
-            if discovery.regroup(self.library):
-                self.revision += 1
+            self.lessons.reread(self.library, self.tracker, now)
+            audit(self.library, now)
+            self.revision += regroup(self.library)
+            self.tracker.reconsider(self.library, now)
             self._update_waiting(now, updates)
-        self.publish(now, updates, always=is_minute)
+        has_stepped = bool(updates) and isinstance(updates[-1], StepEvent) and updates[-1].time == now
+        self.publish(now, updates, always=is_minute or has_stepped, settle=is_minute)
         ages = [now - span.start for span in self.tracker.open if len(span.candidates) > 1]
         self.review_at = now + max(_SOONEST_REVIEW_S, _REVIEW_AGE_SHARE * min(ages, default=_REGROUP_S))
 
@@ -144,14 +160,16 @@ class Monitor:
         else:
             self.accounts.follow(self.library, self.tracker, now, updates)
 
-    def publish(self, now: float, updates: list[Update], *, always: bool = False) -> None:
+    def publish(
+        self, now: float, updates: list[Update], *, always: bool = False, settle: bool = False
+    ) -> None:
         """Report runs and watts if they have changed, and settle the energy when an appliance stops."""
         owners = [self.library.owner(self.library.history[-1].part_id)] if self.tracker.closed else []
         stopped = any(
             (load := self.library.owner(span.part_id)) and load.name for span, _ in self.tracker.closed
         )
         self.accounts.follow(self.library, self.tracker, now, updates)
-        if always or stopped:
+        if settle or stopped:
             self.settle(now)
         if any(load and discovery.may_begin_to_wait(load) for load in owners):
             self._update_waiting(now, updates)
@@ -209,7 +227,8 @@ class Monitor:
         elif self.time is not None:
             self.tracker.close_unwatched(self.library, self.time, now)
         for span in self.tracker.open:
-            span.billed_to = now
+            span.billed_to, span.young = now, False
+        self.recent_times, self.recent_powers = [], []
         self.time, self.mains = now, reading
         self.metered = self.settled = self.looked_metered = 0.0
         self.settled_at = self.looked_at = self.review_at = now

@@ -37,7 +37,7 @@ class Pairing:
 
 def _expected(library: Library, span: OpenSpan) -> float:
     part = library.parts.get(span.part_id) if span.part_id else None
-    return span.left.watts * (part.model.fade if part and part.count > 2 and span.left == span.on else 1.0)
+    return span.left.watts * (part.model.fade if part and part.count > 2 and span.intact else 1.0)
 
 
 def _stop_rate(library: Library, span: OpenSpan, now: float) -> float:
@@ -69,7 +69,7 @@ def _alone(library: Library, span: OpenSpan, off: Signature) -> float | None:
         span.left, _expected(library, span), off, _FADE_TOLERANCE if lenient else 2 * POWER_TOLERANCE
     )
     part = library.parts.get(span.part_id) if span.part_id else None
-    if part and part.count > 2 and span.left == span.on:
+    if part and part.count > 2 and span.intact:
         # The start may have been measured badly; the part knows how it usually stops.
         usual = _match(
             Signature(part.model.stop_watts, span.on.extra), part.model.stop_watts, off, POWER_TOLERANCE

@@ -15,12 +15,13 @@ MAX_EXAMPLES = 32
 MAX_TAUGHT_EXAMPLES = 16
 
 _PRIOR_WEIGHT = 3
-_PRIOR_SPREAD = 0.035  # of watts: the supply voltage alone moves a heater by this much
+_PRIOR_SPREAD = 0.045  # of watts: the supply voltage alone moves a heater by this much
 _PRIOR_SPREAD_WAVEFORM = 0.06  # the shape tells loads apart, so the size may be lenient
-_LEAST_SPREAD, _MOST_SPREAD = 0.012, 0.12
+_LEAST_SPREAD, _MOST_SPREAD = 0.025, 0.12
 _PRIOR_SHAPE_SPREAD = 0.04
 _LEAST_WATTS_SPREAD = 1.5
-_SIZE_GATE = 4.0
+_LEAST_RIPPLE_W = 1.0
+_SIZE_GATE = 5.0
 _SHAPE_GATE = 3.5
 _INRUSH_EDGES = (1.1, 1.35, 2.0, 4.5)
 _ANY_INRUSH = (0.55, 0.17, 0.12, 0.1, 0.06)
@@ -31,6 +32,11 @@ def _spread(deviations: list[float], prior: float) -> float:
     seen = 1.48 * median(deviations)
     count = len(deviations) - 1
     return math.sqrt((_PRIOR_WEIGHT * prior**2 + count * seen**2) / (_PRIOR_WEIGHT + count))
+
+
+def _own_ripple(on: Signature) -> float:
+    ripple = on.ripple or 0.0
+    return math.sqrt(max(ripple**2 - on.calm**2, (ripple / 3) ** 2)) + _LEAST_RIPPLE_W
 
 
 class PartModel:
@@ -64,6 +70,11 @@ class PartModel:
             counts[bisect(_INRUSH_EDGES, on.inrush)] += 1
         self._inrush = [math.log(n / sum(counts) / s) for n, s in zip(counts, _ANY_INRUSH, strict=True)]
 
+        ripples = [math.log(_own_ripple(on)) for on in starts if on.ripple is not None]
+        self._ripple = math.exp(median(ripples)) if ripples else None
+        middle = math.log(self._ripple or 1)
+        self._ripple_spread = max(_spread([abs(value - middle) for value in ripples] or [0.0], 0.7), 0.4)
+
         whole = [(span.on, span.off, span.end - span.start) for span in examples if span.on and span.off]
         self.durations = Durations([seconds for _, _, seconds in whole])
         self.stop_watts = median([off.watts for _, off, _ in whole] or [self.watts])
@@ -90,12 +101,19 @@ class PartModel:
             score += shape_score(distance, spread, len(on.extra))
         return score
 
+    def ripple_score(self, on: Signature) -> float:
+        """Score how restless the mains became: a magnetron or a drum is, a heater is not."""
+        if on.ripple is None or self._ripple is None:
+            return 0.0
+        expected = math.hypot(self._ripple, on.calm)
+        return size_score(math.log((on.ripple + _LEAST_RIPPLE_W) / expected), self._ripple_spread) - 0.4
+
     def fit_whole(self, span: Span) -> float | None:
         """Score a finished span."""
         score = self.fit(span.on) if span.on else None
-        if score is None or span.off is None:
+        if score is None or span.on is None or span.off is None:
             return score
-        return score + self.ending_score(span.end - span.start, span.off)
+        return score + self.ripple_score(span.on) + self.ending_score(span.end - span.start, span.off)
 
     def ending_score(self, seconds: float, off: Signature) -> float:
         """Score a duration and a stop. The stop mostly repeats the start's evidence, so it can only object."""
@@ -115,6 +133,7 @@ class Part:
     unfitted: int = 0  # the latest examples, which the model does not know yet
     starts: list[float] = field(default_factory=empty_counts)  # by its load's time of rest before them
     marked: bool = False  # inferred from marked runs, so later marks may take it back
+    minor: bool = False  # too common a step to show by itself that its load is running
     shape_id: int | None = None
     reference: Signature | None = None  # a clean start with its waveform
     model: PartModel = field(init=False, repr=False, compare=False)

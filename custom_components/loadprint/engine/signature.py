@@ -1,6 +1,6 @@
 """What a step says about the load that made it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 import math
 
 import numpy as np
@@ -25,6 +25,8 @@ class Signature:
     noise: float = 0.0
     blur: float = 0.0
     inrush: float = 1.0
+    ripple: float | None = None  # watts between readings once it is on, which is known only later
+    calm: float = 0.0  # the same just before it started
     wave: tuple[float, ...] | None = None
 
     @property
@@ -77,7 +79,7 @@ class Signature:
 
     def without_wave(self) -> Signature:
         """Return the part that is worth keeping for every step."""
-        return Signature(self.watts, self.extra, self.noise, self.blur, self.inrush) if self.wave else self
+        return replace(self, wave=None) if self.wave else self
 
 
 def correlation(first: Signature, second: Signature) -> float:

@@ -62,8 +62,14 @@ class OpenSpan:
     part_id: int | None = None
     taught: bool = False
     periodic: bool = False
+    young: bool = True  # its ripple is still being measured
     confidence: float = 0.0
     watts: float = 0.0  # as published
     joules: float = 0.0  # up to `billed_to`
     billed_load: int | None = None
     candidates: list[Candidate] = field(default_factory=list)
+
+    @property
+    def intact(self) -> bool:
+        """Whether no step has changed it since its start."""
+        return self.left.watts == self.on.watts

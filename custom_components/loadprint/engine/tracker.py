@@ -147,7 +147,10 @@ class Tracker:
         if off:
             owner = library.owner(span.part_id)
             in_company = owner is not None and any(
-                other.start < span.start and library.owner(other.part_id) is owner for other in self.open
+                other.start < span.start
+                and library.owner(other.part_id) is owner
+                and not library.parts[other.part_id or 0].minor
+                for other in self.open
             )
             library.learn(record, library.parts.get(span.part_id or 0), in_company=in_company)
             library.evict(end, (other.part_id for other in self.open))
@@ -170,7 +173,7 @@ class Tracker:
             if span.part_id and (part := library.parts.get(span.part_id)):
                 if library.loads[part.load_id].name:
                     taken.add(part.id)
-                if span.left == span.on and (typical := part.model.durations.typical):
+                if span.intact and (typical := part.model.durations.typical):
                     sunk = 1 - math.exp(-8 * max(now - span.start, 0.0) / (typical + 1))
                     span.watts *= 1 + round(sunk * (min(max(part.model.fade, 0.75), 1.25) - 1), 2)
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .blocks import CYCLE_POINTS
-from .editing import Editor, appliance, check_room, clean_name, merge_loads
+from .editing import Editor, appliance, check_room, clean_name
 from .errors import FormatError, InvalidNameError
 from .library import MAX_APPLIANCES, MAX_HISTORY, MAX_PARTS_PER_LOAD, Library
 from .loads import Load
-from .marks import claim_alike, refresh
+from .membership import Reassignment
 from .parts import MAX_EXAMPLES, Part, PartModel
 from .records import from_record, to_record
 from .rhythm import empty_counts
@@ -31,6 +31,7 @@ class _Part:
     examples: list[_Example]
     starts: list[float] = field(default_factory=empty_counts)
     reference: Signature | None = None
+    minor: bool = False
 
 
 @dataclass(slots=True)
@@ -58,7 +59,7 @@ def export_library(library: Library) -> dict[str, Any]:
 
 def _exported(part: Part) -> _Part:
     examples = [_Example(s.on, s.off, round(s.end - s.start, 1)) for s in part.examples if s.on]
-    return _Part(examples[-MAX_EXAMPLES:], part.starts, part.reference)
+    return _Part(examples[-MAX_EXAMPLES:], part.starts, part.reference, part.minor)
 
 
 def import_library(library: Library, editor: Editor, data: Any) -> int:
@@ -116,7 +117,7 @@ def _add(library: Library, each: _Appliance) -> None:
             continue
         part = library.new_part(load, spans[0])
         part.examples, part.count = [replace(span, part_id=part.id) for span in spans], len(spans)
-        part.starts, part.reference = list(exported.starts), exported.reference
+        part.starts, part.reference, part.minor = list(exported.starts), exported.reference, exported.minor
         part.refit()
 
 
@@ -145,9 +146,10 @@ def absorb(library: Library, other: Library) -> None:
     library.history = (earlier + library.history)[-MAX_HISTORY:]
     for load in present:
         if twin := _twin(library, load, arrivals):
-            merge_loads(library, twin, load)
-    for load in kept:
-        refresh(library, claim_alike(library, load) | {part.id for part in library.parts_of(load)})
+            library.merge(twin, load)
+    with Reassignment(library) as moves:
+        for load in kept:
+            moves.claim_alike(load)
 
 
 def _twin(library: Library, load: Load, others: list[Load]) -> Load | None:

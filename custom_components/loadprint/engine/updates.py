@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class PowerUpdate:
-    """The watts of every load that draws any. Sent when they change, and once a minute otherwise.
+    """The watts of every load that draws any. Sent at each step or change, and once a minute otherwise.
 
     `mains` is None at the start of a gap.
     """

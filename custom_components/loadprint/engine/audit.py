@@ -1,0 +1,76 @@
+"""Checks what an appliance has been given against the runs that the user marked.
+
+Without this, an appliance that learns from its own matches slowly takes over every load of its size.
+"""
+
+import math
+from statistics import fmean
+
+from .library import Library
+from .loads import Load
+from .membership import Reassignment
+from .spans import Span
+
+_LEAST_MARKS = 3
+_PRIOR_SCATTER = 0.5  # of a run's log energy
+_TOO_FAR = 3.0
+_CYCLING_SHARE = 0.15
+
+
+def audit(library: Library, now: float) -> None:
+    """Take from each marked appliance the runs that are unlike its marks, and the minor spans outside runs."""
+    spans_by_load = library.spans_by_load()
+    with Reassignment(library) as moves:
+        for load in list(library.loads.values()):
+            if load.marks:
+                for span in _misfits(library, load, spans_by_load.get(load.id, []), now):
+                    moves.disown(span)
+
+
+def _misfits(library: Library, load: Load, spans: list[Span], now: float) -> list[Span]:
+    reach = max(load.pause, *(mark.reach for mark in load.marks))
+    parts = {part.id: part for part in library.parts_of(load)}
+    spans = [span for span in spans if span.off and parts[span.part_id or 0].shape_id is None]
+    runs: list[list[Span]] = []
+    end = -math.inf
+    for span in spans:
+        if not parts[span.part_id or 0].minor:
+            if span.start > end + reach:
+                runs.append([])
+            runs[-1].append(span)
+            end = max(end, span.end)
+
+    least, most = _usual_joules(load)
+    if sum(span.end - span.start for run in runs for span in run) < _CYCLING_SHARE * library.watched_s():
+        most = math.inf  # people leave things on; only a machine that cycles keeps to its times
+    misfits, windows = [], []
+    for run in runs:
+        end = max(span.end for span in run)
+        is_judged = all(
+            span.on and not span.on.from_waveform and parts[span.part_id or 0].marked for span in run
+        )
+        if is_judged and end + reach < now and not least <= sum(span.joules for span in run) <= most:
+            misfits += run
+        else:
+            windows.append((run[0].start - reach, end + reach))
+    misfits += [
+        span
+        for span in spans
+        if parts[span.part_id or 0].minor
+        and span.end + reach < now
+        and not any(first <= span.start <= last for first, last in windows)
+    ]
+    return [span for span in misfits if not span.taught]
+
+
+def _usual_joules(load: Load) -> tuple[float, float]:
+    logs = [math.log(mark.joules) for mark in load.marks if mark.joules > 0]
+    if len(logs) < _LEAST_MARKS:
+        return 0.0, math.inf
+    mean = fmean(logs)
+    scatter = math.sqrt(
+        (sum((value - mean) ** 2 for value in logs) + 2 * _PRIOR_SCATTER**2) / (len(logs) + 1)
+    )
+    return math.exp(min(mean - _TOO_FAR * scatter, min(logs))), math.exp(
+        max(mean + _TOO_FAR * scatter, max(logs))
+    )

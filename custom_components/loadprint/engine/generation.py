@@ -1,0 +1,161 @@
+"""Adds solar and battery power to the grid's, although their sensors do not measure at the same moments.
+
+The plain sum shows each cloud twice: when the grid sensor sees it, and reversed when the solar sensor does.
+But the reports on both sides of a moment bound what was generated then, and so they bound the house's load.
+Within those bounds the load stays where it was, unless the grid steps in a way that they do not explain.
+"""
+
+from collections import deque
+from itertools import islice, pairwise
+import math
+from statistics import median
+from typing import NamedTuple
+
+from .cadence import Cadence
+
+_UNKNOWN_INTERVAL_S = 10.0
+_LEAST_SKEW_S, _MOST_SKEW_S = 3.0, 10.0  # by which two devices' measurements of one moment arrive apart
+_LONGEST_WAIT_S = 75.0
+_START_UP_S = 30.0  # after a restart, an inverter's sensor may come up later than the meter's
+_DARK_W = 20.0
+_FADE_W_PER_S = 0.5  # too slow to be taken for a load
+_NEIGHBOURS = 2  # grid readings on each side that give a cloud's slope
+_STANDS_OUT = 3.0
+# A load this far out of bounds has switched unseen, and is taken to its new level in one step.
+_LEAST_MISS_W, _LEAST_MISS = 10.0, 0.05
+_GENERATORS_SHARE = (0.35, 1.3)  # of their swing: a grid step of this size is their own doing
+
+
+class Row(NamedTuple):
+    """One reading. NaN watts begin a gap."""
+
+    time: float
+    watts: tuple[float, ...]
+    var: float
+
+
+class Generator:
+    """The recent reports of a solar or battery sensor, in watts delivered to the house."""
+
+    def __init__(self, start: float, *, solar: bool) -> None:
+        self._expected_until = start + _START_UP_S
+        self._solar = solar
+        self._cadence = Cadence()
+        self._reports: deque[tuple[float, float]] = deque([(-math.inf, 0.0)])
+        self._lost_at: float | None = -math.inf
+
+    def report(self, time: float, watts: float) -> None:
+        """Take a state. Many inverters are unavailable all night, so an unknown output fades to zero."""
+        if math.isnan(watts):
+            self._lost_at = time if self._lost_at is None else self._lost_at
+            return
+        if self._lost_at == -math.inf:
+            self._reports.clear()
+        elif self._lost_at is not None:
+            self._reports.append((time, self._faded(time, self._lost_at)))
+        self._lost_at = None
+        self._cadence.note(time)
+        self._reports.append((time, watts))
+
+    def known_at(self, time: float) -> float:
+        """Return when the output at `time` was bounded, or when silence will mean that it has not changed."""
+        latest, watts = self._reports[-1]
+        if self._lost_at == -math.inf:
+            return max(time, self._expected_until)
+        if self._lost_at is not None or (self._solar and watts < _DARK_W):
+            return time
+        if latest >= time + self._skew:
+            return latest
+        return time + min(self._skew + 1.2 * (self._cadence.seconds or _UNKNOWN_INTERVAL_S), _LONGEST_WAIT_S)
+
+    def around(self, time: float) -> list[float]:
+        """Return the outputs reported around `time`, in order, and forget earlier ones."""
+        self.forget(time)
+        if self._lost_at is not None and self._lost_at <= time:
+            return [self._faded(time, self._lost_at)]
+        outputs, until = [], time + self._skew
+        for reported, watts in self._reports:
+            outputs.append(watts)
+            if reported >= until:
+                break
+        return outputs
+
+    def forget(self, time: float) -> None:
+        """Drop the reports that say nothing about `time` or later."""
+        while len(self._reports) > 1 and self._reports[1][0] <= time - self._skew:
+            self._reports.popleft()
+
+    @property
+    def _skew(self) -> float:
+        return min(max((self._cadence.seconds or 0.0) / 2, _LEAST_SKEW_S), _MOST_SKEW_S)
+
+    def _faded(self, time: float, lost_at: float) -> float:
+        watts = self._reports[-1][1]
+        return math.copysign(max(abs(watts) - _FADE_W_PER_S * (time - lost_at), 0.0), watts)
+
+
+class LoadEstimator:
+    """Holds each grid reading until the generators have reported after it."""
+
+    def __init__(self, generators: list[Generator]) -> None:
+        self._generators = generators
+        self._waiting: deque[tuple[float, float, float]] = deque()  # time, total watts, var
+        self._earlier: deque[tuple[float, float]] = deque(maxlen=_NEIGHBOURS + 1)
+        self._outputs: list[list[float]] = []
+        self._load = math.nan
+
+    def add(self, row: Row) -> None:
+        """Take a reading of the grid."""
+        self._waiting.append((row.time, sum(row.watts), row.var))
+
+    def due(self) -> float:
+        """Return when the oldest reading can be released."""
+        if not self._waiting:
+            return math.inf
+        return max(generator.known_at(self._waiting[0][0]) for generator in self._generators)
+
+    def oldest(self, now: float) -> float:
+        """Return the earliest time for which the load is still to be given."""
+        return self._waiting[0][0] if self._waiting else now
+
+    def release(self) -> Row:
+        """Return the house's load at the oldest reading."""
+        known_at = self.due()
+        time, grid, var = self._waiting.popleft()
+        outputs = [generator.around(time) for generator in self._generators]
+        low, high = grid + sum(map(min, outputs)), grid + sum(map(max, outputs))
+        if math.isnan(grid + self._load):
+            self._earlier.clear()
+            self._load = (low + high) / 2
+        else:
+            load = self._load + self._own_step(time, grid, outputs)
+            if max(low - load, load - high) > max(_LEAST_MISS_W, _LEAST_MISS * (high - low)):
+                load = self._grid_at(known_at, grid) + sum(watts[-1] for watts in outputs)
+            self._load = min(max(load, low), high)
+        self._earlier.append((time, grid))
+        self._outputs = outputs
+        return Row(time, (self._load,), var)
+
+    def _grid_at(self, time: float, grid: float) -> float:
+        for later, watts, _ in self._waiting:
+            if later > time or math.isnan(watts):
+                break
+            grid = watts
+        return grid
+
+    def _own_step(self, time: float, grid: float, outputs: list[list[float]]) -> float:
+        """Return the part of the grid's latest change that a load made."""
+        before, change = self._earlier[-1][0], grid - self._earlier[-1][1]
+        spans = [then + now for then, now in zip(self._outputs, outputs, strict=True)]
+        swing = sum(max(watts) - min(watts) for watts in spans)
+        trend = sum(watts[-1] - watts[0] for watts in spans)
+        if not swing or not change:
+            return change
+        if change * trend <= 0 and _GENERATORS_SHARE[0] < abs(change) / swing < _GENERATORS_SHARE[1]:
+            return 0.0
+        later = [row[:2] for row in islice(self._waiting, _NEIGHBOURS) if not math.isnan(row[1])]
+        slopes = [(b - a) / (u - t) for (t, a), (u, b) in pairwise([*self._earlier, (time, grid), *later])]
+        slope = median(slopes)
+        least = _STANDS_OUT * median(abs(other - slope) for other in slopes) + abs(slope)
+        step = change - slope * (time - before)
+        return step if abs(step) > least * (time - before) else 0.0
