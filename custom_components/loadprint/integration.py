@@ -5,11 +5,17 @@ from homeassistant.core import HassJob, HomeAssistant
 from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
+from .blueprint_files import async_setup_blueprints
+from . import panel
 from .const import DOMAIN
+from .events import async_setup_events
+from .follow import Follower
 from .health import HealthCheck
 from .learning import async_start_learning
 from .meter import LoadprintConfigEntry, Meter, async_resolve_device, settings_of
 from .problems import Problems
+from .prompts import Prompts, async_remove_prompts
+from .services import async_setup_services
 from .sources.factory import async_create_source
 from .storage import MeterStore
 
@@ -19,6 +25,9 @@ PLATFORMS = [Platform.BINARY_SENSOR, Platform.SENSOR]
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Set up what all meters share."""
+    await panel.async_setup(hass)
+    async_setup_services(hass)
+    async_setup_blueprints(hass)
     return True
 
 
@@ -33,7 +42,11 @@ async def async_setup_entry(hass: HomeAssistant, entry: LoadprintConfigEntry) ->
     entry.async_on_unload(hass.async_add_shutdown_job(HassJob(meter.async_close)))
 
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    await panel.async_setup_entry(hass, entry)
     async_start_learning(meter)
+    async_setup_events(meter)
+    Follower(meter).async_setup()
+    Prompts(meter).async_setup()
     await meter.source.async_start(meter)
     entry.async_on_unload(HealthCheck(meter).async_start())
     return True
@@ -49,7 +62,9 @@ async def async_unload_entry(hass: HomeAssistant, entry: LoadprintConfigEntry) -
 async def async_remove_entry(hass: HomeAssistant, entry: LoadprintConfigEntry) -> None:
     """Delete what a meter has stored."""
     await MeterStore(hass, entry).async_remove()
+    await panel.async_remove_entry(hass, entry)
     Problems(hass, entry).async_clear(lasting=True)
+    async_remove_prompts(hass, entry.entry_id)
 
 
 async def async_remove_config_entry_device(

@@ -1,0 +1,96 @@
+blueprint:
+  name: "Loadprint: appliance has not run"
+  description: Sends one message when an appliance that should run regularly, such as a fridge, has stopped doing so.
+  domain: automation
+  author: Loadprint
+  input:
+    appliance:
+      name: Appliance
+      selector:
+        entity:
+          filter:
+            integration: loadprint
+            domain: binary_sensor
+            device_class: running
+    limit:
+      name: Too long
+      description: How long it may stay off. Time in which the meter is unavailable does not count.
+      default:
+        hours: 4
+      selector:
+        duration:
+          enable_day: true
+    recipients:
+      name: Send the message to
+      description: Left empty, the message appears in Home Assistant's notifications.
+      default: []
+      selector:
+        entity:
+          multiple: true
+          filter:
+            domain: notify
+    extra_actions:
+      name: Also do
+      description: Further actions. They can use the variables `title` and `message`.
+      default: []
+      selector:
+        action:
+
+# One pass of the actions watches one rest, so an outage of the meter does not start the count again.
+mode: single
+max_exceeded: silent
+
+variables:
+  appliance: !input appliance
+  limit: !input limit
+  recipients: !input recipients
+
+triggers:
+  - trigger: state
+    entity_id: !input appliance
+    to: "off"
+  - trigger: homeassistant
+    event: start
+  - trigger: event
+    event_type: automation_reloaded
+
+conditions:
+  - condition: state
+    entity_id: !input appliance
+    state: "off"
+
+actions:
+  - variables:
+      began: "{{ now().timestamp() }}"
+      remaining: "{{ timedelta(**limit).total_seconds() }}"
+  - repeat:
+      while: "{{ remaining > 0 and not is_state(appliance, 'on') }}"
+      sequence:
+        - wait_template: "{{ has_value(appliance) }}"
+        - wait_template: "{{ not is_state(appliance, 'off') }}"
+          timeout: "{{ remaining }}"
+        - variables:
+            remaining: "{{ wait.remaining }}"
+  - condition: "{{ remaining <= 0 }}"
+  - variables:
+      # The name stays in the title, which is plain text. A message is Markdown.
+      title: "{{ device_name(appliance) }} has not run"
+      message: It has not been seen running for {{ time_since(as_datetime(began)) }}.
+  - if: "{{ recipients | count > 0 }}"
+    then:
+      - action: notify.send_message
+        continue_on_error: true
+        target:
+          entity_id: "{{ recipients }}"
+        data:
+          # Android would read a tag in the name as HTML.
+          title: "{{ title | replace('<', '＜') }}"
+          message: "{{ message }}"
+    else:
+      - action: persistent_notification.create
+        data:
+          notification_id: "{{ this.entity_id }}"
+          title: "{{ title }}"
+          message: "{{ message }}"
+  - sequence: !input extra_actions
+  - wait_template: "{{ is_state(appliance, 'on') }}"

@@ -1,0 +1,72 @@
+"""Lists appliances among the Energy dashboard's individual devices."""
+
+from homeassistant.components.energy.data import DeviceConsumption, async_get_manager
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers import entity_registry as er
+
+from .const import CONF_ESPHOME_ENTRY, CONF_POWER
+from .entity import async_get_entity_id
+from .follow import async_entities_of_outlet, async_get_followed
+from .meter import Meter
+from .service_fields import refusal
+
+
+async def async_get_listed(hass: HomeAssistant) -> list[DeviceConsumption]:
+    """Return the dashboard's individual devices."""
+    preferences = (await async_get_manager(hass)).data
+    return preferences["device_consumption"] if preferences else []
+
+
+async def async_add_to_dashboard(meter: Meter, load_id: int) -> bool:
+    """Add an appliance and change nothing else. Return False if it was there already."""
+    hass = meter.hass
+    if "energy" not in hass.config.components:
+        raise refusal("no_energy_dashboard")
+    manager = await async_get_manager(hass)
+    listed = await async_get_listed(hass)
+    if (energy_id := _enabled_entity_id(meter, load_id, "energy")) is None:
+        raise refusal("energy_sensor_disabled")
+    if any(each["stat_consumption"] == energy_id for each in listed):
+        return False
+    if followed := async_get_followed(meter).get(load_id):
+        plug = _listed_beside(hass, listed, followed["power_entity_id"] or followed["entity_id"])
+        if plug is not None:
+            raise refusal("already_metered", entity_id=plug)
+
+    device = DeviceConsumption(stat_consumption=energy_id)
+    if power_id := _enabled_entity_id(meter, load_id, "power"):
+        device["stat_rate"] = power_id
+    if upstream := _upstream(meter, listed):
+        device["included_in_stat"] = upstream
+    await manager.async_update({"device_consumption": [*listed, device]})  # type: ignore[typeddict-item]
+    return True
+
+
+def _enabled_entity_id(meter: Meter, load_id: int, key: str) -> str | None:
+    entity_id = async_get_entity_id(meter, load_id, key)
+    entity = er.async_get(meter.hass).async_get(entity_id) if entity_id else None
+    return entity_id if entity and not entity.disabled else None
+
+
+def _listed_beside(hass: HomeAssistant, listed: list[DeviceConsumption], entity_id: str) -> str | None:
+    """Return the listed kWh sensor that measures the same outlet or circuit as this entity."""
+    beside = {entity.entity_id for entity in async_entities_of_outlet(hass, entity_id)}
+    for each in listed:
+        if each["stat_consumption"] in beside or each.get("stat_rate") == entity_id:
+            return each["stat_consumption"]
+    return None
+
+
+def _upstream(meter: Meter, listed: list[DeviceConsumption]) -> str | None:
+    """Return the listed device whose kWh include the appliance's: the meter, if it is on one circuit."""
+    mains_id = async_get_entity_id(meter, None, "mains_energy")
+    if any(each["stat_consumption"] == mains_id for each in listed):
+        return mains_id
+    inputs: list[str] = meter.entry.data.get(CONF_POWER, [])
+    if len(inputs) > 1:  # one phase's kWh do not include what the others deliver
+        return None
+    if board := meter.entry.data.get(CONF_ESPHOME_ENTRY):
+        inputs = [
+            each.entity_id for each in er.async_entries_for_config_entry(er.async_get(meter.hass), board)
+        ]
+    return next(filter(None, (_listed_beside(meter.hass, listed, entity_id) for entity_id in inputs)), None)

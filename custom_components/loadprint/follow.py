@@ -1,0 +1,229 @@
+"""Lets an entity teach an appliance: each time it switches, the step at the mains gets that name."""
+
+import math
+from typing import TypedDict
+
+from homeassistant.components.sensor import SensorDeviceClass
+from homeassistant.const import STATE_OFF, STATE_STANDBY, STATE_UNAVAILABLE, STATE_UNKNOWN, Platform
+from homeassistant.core import (
+    CALLBACK_TYPE,
+    Event,
+    EventStateChangedData,
+    HomeAssistant,
+    State,
+    callback,
+    split_entity_id,
+)
+from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.dispatcher import async_dispatcher_connect, async_dispatcher_send
+from homeassistant.helpers.event import (
+    async_track_entity_registry_updated_event,
+    async_track_state_change_event,
+)
+from homeassistant.util.signal_type import SignalTypeFormat
+
+from .const import CONF_POWER, CONF_SMALLEST_LOAD, DOMAIN, LOGGER
+from .engine import Engine
+from .meter import Meter
+from .service_fields import refusal
+from .sources.states import Channel
+
+FOLLOWABLE_DOMAINS = (
+    "binary_sensor",
+    "climate",
+    "fan",
+    "humidifier",
+    "input_boolean",
+    "light",
+    "media_player",
+    "sensor",
+    "switch",
+    "water_heater",
+)
+
+# A thermostat's state is its mode. These attributes say whether it is at work.
+_ACTION_ATTRIBUTES = {"climate": "hvac_action", "humidifier": "action"}
+# A large load wanders by more than the smallest load without anything having switched.
+_RIPPLE = 0.05
+
+_CHANGED: SignalTypeFormat[()] = SignalTypeFormat(f"{DOMAIN}_followed_{{}}")
+
+
+class Followed(TypedDict):
+    """What teaches an appliance. Where there is a power sensor, only its steps count."""
+
+    load_id: int
+    entity_id: str
+    power_entity_id: str | None
+
+
+@callback
+def async_get_followed(meter: Meter) -> dict[int, Followed]:
+    """Return what each appliance follows. That of a deleted one lies dormant, in case of an undo."""
+    return {each["load_id"]: each for each in _stored(meter) if each["load_id"] in meter.roster.names}
+
+
+async def async_follow(meter: Meter, name: str, entity_id: str, power_entity_id: str | None) -> int:
+    """Let an entity teach the appliance of this name, and no other. Return the appliance's id."""
+    if split_entity_id(entity_id)[0] == Platform.SENSOR:
+        power_entity_id = entity_id
+    elif power_entity_id is None:
+        power_entity_id = next(iter(_power_sensors(async_entities_of_outlet(meter.hass, entity_id))), None)
+    _check(meter, entity_id, is_power=False)
+    if power_entity_id:
+        _check(meter, power_entity_id, is_power=True)
+    load_id = await meter.async_edit(lambda engine: engine.appliance(name), save=False)
+    others = [
+        each
+        for each in _stored(meter)
+        if each["load_id"] != load_id
+        and each["entity_id"] != entity_id
+        and (power_entity_id is None or each["power_entity_id"] != power_entity_id)
+    ]
+    new = Followed(load_id=load_id, entity_id=entity_id, power_entity_id=power_entity_id)
+    await _async_store(meter, [*others, new])
+    return load_id
+
+
+async def async_unfollow(meter: Meter, load_id: int) -> None:
+    """Stop teaching an appliance. It keeps what it has learned."""
+    await _async_store(meter, [each for each in _stored(meter) if each["load_id"] != load_id])
+
+
+@callback
+def async_entities_of_outlet(hass: HomeAssistant, entity_id: str) -> list[er.RegistryEntry]:
+    """Return the entities of an entity's device, unless it has several outlets that they may be about."""
+    registry = er.async_get(hass)
+    if (entity := registry.async_get(entity_id)) is None or entity.device_id is None:
+        return []
+    entities = er.async_entries_for_device(registry, entity.device_id)
+    # A plug's child lock is a switch too, so only those of the same kind count.
+    alike = [each for each in entities if _kind(each) == _kind(entity)]
+    return entities if len(alike) <= 1 and len(_power_sensors(entities)) <= 1 else []
+
+
+def _kind(entity: er.RegistryEntry) -> tuple[str, str | None, str | None]:
+    return entity.domain, entity.original_device_class, entity.entity_category
+
+
+def _power_sensors(entities: list[er.RegistryEntry]) -> list[str]:
+    return [
+        each.entity_id for each in entities if _kind(each)[:2] == (Platform.SENSOR, SensorDeviceClass.POWER)
+    ]
+
+
+def _check(meter: Meter, entity_id: str, *, is_power: bool) -> None:
+    if (state := meter.hass.states.get(entity_id)) is None:
+        raise refusal("no_such_entity", entity_id=entity_id)
+    entity = er.async_get(meter.hass).async_get(entity_id)
+    if (entity and entity.platform == DOMAIN) or entity_id in meter.entry.data.get(CONF_POWER, ()):
+        raise refusal("follows_itself", entity_id=entity_id)
+    if is_power and Channel(entity_id, CONF_POWER).scale(state) is None:
+        raise refusal("not_a_power_sensor", entity_id=entity_id)
+
+
+def _stored(meter: Meter) -> list[Followed]:
+    stored: list[Followed] = meter.extras.get("followed", [])
+    return stored
+
+
+async def _async_store(meter: Meter, followed: list[Followed]) -> None:
+    meter.extras["followed"] = followed
+    async_dispatcher_send(meter.hass, _CHANGED.format(meter.entry.entry_id))
+    await meter.async_save()
+
+
+def _is_drawing(state: State | None) -> bool | None:
+    """Tell whether an entity's appliance is at work, or None if that is not known."""
+    if state is None or state.state in (STATE_UNAVAILABLE, STATE_UNKNOWN):
+        return None
+    if action := state.attributes.get(_ACTION_ATTRIBUTES.get(state.domain, "")):
+        return action not in ("idle", "off")
+    return state.state not in (STATE_OFF, STATE_STANDBY)
+
+
+class Follower:
+    """Watches the entities that one meter's appliances follow, and tells its engine when they switch."""
+
+    def __init__(self, meter: Meter) -> None:
+        self._hass = meter.hass
+        self._meter = meter
+        self._subscriptions: list[CALLBACK_TYPE] = []
+
+    @callback
+    def async_setup(self) -> None:
+        """Watch until the meter is unloaded."""
+        entry = self._meter.entry
+        self._meter.extras["followed"] = list(async_get_followed(self._meter).values())
+        entry.async_on_unload(
+            async_dispatcher_connect(self._hass, _CHANGED.format(entry.entry_id), self._async_subscribe)
+        )
+        entry.async_on_unload(self._async_unsubscribe)
+        self._async_subscribe()
+
+    @callback
+    def _async_subscribe(self) -> None:
+        self._async_unsubscribe()
+        watched = {each["power_entity_id"] or each["entity_id"] for each in _stored(self._meter)}
+        named = watched | {each["entity_id"] for each in _stored(self._meter)}
+        self._subscriptions = [
+            async_track_state_change_event(self._hass, watched, self._async_on_state),
+            async_track_entity_registry_updated_event(self._hass, named, self._async_on_registry),
+        ]
+
+    @callback
+    def _async_unsubscribe(self) -> None:
+        while self._subscriptions:
+            self._subscriptions.pop()()
+
+    async def _async_on_registry(self, event: Event[er.EventEntityRegistryUpdatedData]) -> None:
+        data = event.data
+        if data["action"] == "remove":
+            kept = [
+                each
+                for each in _stored(self._meter)
+                if data["entity_id"] not in (each["entity_id"], each["power_entity_id"])
+            ]
+            await _async_store(self._meter, kept)
+        elif data["action"] == "update" and (old := data.get("old_entity_id")):
+            for each in _stored(self._meter):
+                if each["entity_id"] == old:
+                    each["entity_id"] = data["entity_id"]
+                if each["power_entity_id"] == old:
+                    each["power_entity_id"] = data["entity_id"]
+            await _async_store(self._meter, _stored(self._meter))
+
+    async def _async_on_state(self, event: Event[EventStateChangedData]) -> None:
+        old, new = event.data["old_state"], event.data["new_state"]
+        time = event.time_fired_timestamp
+        for load_id, followed in async_get_followed(self._meter).items():
+            if followed["power_entity_id"] == event.data["entity_id"]:
+                if delta := self._step(event.data):
+                    await self._async_observe(load_id, time, delta, delta > 0)
+            elif followed["entity_id"] == event.data["entity_id"]:
+                drawing = _is_drawing(new)
+                if {_is_drawing(old), drawing} == {False, True}:
+                    await self._async_observe(load_id, time, None, bool(drawing))
+
+    def _step(self, change: EventStateChangedData) -> float | None:
+        """Return by how much a power sensor stepped, if the meter could have seen it."""
+        sensor = Channel(change["entity_id"], CONF_POWER)
+        before, after = sensor.read(change["old_state"]), sensor.read(change["new_state"])
+        if math.isnan(after - before):
+            return None
+        smallest = max(self._meter.options[CONF_SMALLEST_LOAD], _RIPPLE * max(before, after))
+        return after - before if abs(after - before) >= smallest else None
+
+    async def _async_observe(self, load_id: int, time: float, delta_w: float | None, on: bool) -> None:
+        def observe(engine: Engine) -> None:
+            # The name is looked up in the job: an older one would bring a deleted appliance back.
+            if (load := engine.snapshot().loads.get(load_id)) and load.name:
+                engine.observe(load.name, time, delta_w, on)
+
+        if not self._meter.available:
+            return
+        try:
+            await self._meter.async_edit(observe, save=False)
+        except HomeAssistantError as error:
+            LOGGER.debug("%s passed over a followed entity's switching: %s", self._meter.entry.title, error)

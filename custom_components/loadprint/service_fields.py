@@ -1,0 +1,70 @@
+"""The fields of the actions, and how their values are read."""
+
+from typing import Any, Final
+
+from homeassistant.exceptions import ServiceValidationError
+from homeassistant.helpers import config_validation as cv
+from homeassistant.util import dt as dt_util
+import probatio
+
+from .const import DOMAIN
+from .meter import Meter
+
+ATTR_END: Final = "end"
+ATTR_IGNORED: Final = "ignored"
+ATTR_INTO: Final = "into"
+ATTR_LIBRARY: Final = "library"
+ATTR_LOAD: Final = "load"
+ATTR_PARTS: Final = "parts"
+ATTR_POWER_ENTITY_ID: Final = "power_entity_id"
+ATTR_START: Final = "start"
+ATTR_SWITCHING: Final = "switching"
+
+
+def refusal(key: str, **placeholders: str) -> ServiceValidationError:
+    """Return the error with this translation key."""
+    return ServiceValidationError(
+        translation_domain=DOMAIN, translation_key=key, translation_placeholders=placeholders
+    )
+
+
+def load_reference(value: Any) -> int | str:
+    """Validate a load's number or an appliance's name."""
+    if isinstance(value, bool) or not isinstance(value, int | str):
+        raise probatio.Invalid("expected a load's number or an appliance's name")
+    return value
+
+
+def unix_time(value: Any) -> float:
+    """Validate Unix seconds, or a date and time, which is local unless it says otherwise."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return dt_util.as_utc(cv.datetime(value)).timestamp()
+    if not 0 <= value < 1e11:
+        raise probatio.Invalid("expected Unix seconds, or a date and time")
+    return float(value)
+
+
+def find_appliance(meter: Meter, name: str) -> int | None:
+    """Return the id of the appliance with this name, in any case."""
+    wanted = name.casefold().split()
+    return next(
+        (load_id for load_id, known in meter.roster.names.items() if known.casefold().split() == wanted), None
+    )
+
+
+def resolve_load(meter: Meter, reference: int | str) -> int:
+    """Return the id that a reference stands for. Whether a number exists is for the engine to say."""
+    if isinstance(reference, int):
+        return reference
+    if (load_id := find_appliance(meter, reference)) is not None:
+        return load_id
+    if reference.strip().isdecimal() and len(reference) < 20:  # the action editor sends numbers as text
+        return int(reference)
+    raise refusal("no_such_appliance", load=reference)
+
+
+def resolve_appliance(meter: Meter, reference: int | str) -> int:
+    """Return the id of a load that has a name."""
+    if (load_id := resolve_load(meter, reference)) not in meter.roster.names:
+        raise refusal("no_such_appliance", load=str(reference))
+    return load_id

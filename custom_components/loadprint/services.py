@@ -1,0 +1,202 @@
+"""The actions. The panel and the phones make their changes through them too."""
+
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from homeassistant.const import ATTR_CONFIG_ENTRY_ID, ATTR_ENTITY_ID, ATTR_NAME
+from homeassistant.core import HomeAssistant, ServiceCall, ServiceResponse, SupportsResponse, callback
+from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers.service import async_get_config_entry, async_register_admin_service
+import probatio
+
+from .const import DOMAIN
+from .energy_dashboard import async_add_to_dashboard
+from .engine import Engine
+from .follow import FOLLOWABLE_DOMAINS, async_follow, async_unfollow
+from .lessons import async_switch_off, async_switch_on, async_teach
+from .meter import Meter
+from .service_fields import (
+    ATTR_END,
+    ATTR_IGNORED,
+    ATTR_INTO,
+    ATTR_LIBRARY,
+    ATTR_LOAD,
+    ATTR_PARTS,
+    ATTR_POWER_ENTITY_ID,
+    ATTR_START,
+    ATTR_SWITCHING,
+    load_reference,
+    refusal,
+    resolve_appliance,
+    resolve_load,
+    unix_time,
+)
+
+type _Fields = Mapping[str, Any]
+
+
+async def _name(meter: Meter, fields: _Fields) -> ServiceResponse:
+    load_id = resolve_load(meter, fields[ATTR_LOAD])
+    await meter.async_edit(lambda engine: engine.name(load_id, fields[ATTR_NAME]))
+    return {"load_id": load_id}
+
+
+async def _merge(meter: Meter, fields: _Fields) -> ServiceResponse:
+    load_id, into_id = resolve_load(meter, fields[ATTR_LOAD]), resolve_load(meter, fields[ATTR_INTO])
+    await meter.async_edit(lambda engine: engine.merge(load_id, into_id))
+    return {"load_id": into_id}
+
+
+async def _ignore(meter: Meter, fields: _Fields) -> None:
+    load_id = resolve_load(meter, fields[ATTR_LOAD])
+    await meter.async_edit(lambda engine: engine.ignore(load_id, fields[ATTR_IGNORED]))
+
+
+async def _correct(meter: Meter, fields: _Fields) -> None:
+    load_id = resolve_load(meter, fields[ATTR_LOAD])
+    into_id = resolve_load(meter, fields[ATTR_INTO]) if ATTR_INTO in fields else None
+
+    def correct(engine: Engine) -> None:
+        start = _start_of_run(engine, load_id, fields[ATTR_START]) if ATTR_START in fields else None
+        engine.correct(load_id, start, into_id)
+
+    await meter.async_edit(correct)
+
+
+def _start_of_run(engine: Engine, load_id: int, time: float) -> float:
+    """Return the exact start of the run that was going at a time, which people give to the second at best."""
+    for load in engine.loads():
+        if load.id == load_id:
+            spans = [(run.start, run.end) for run in load.runs]
+            if load.state.running_since is not None:
+                spans.append((load.state.running_since, time))
+            return max((start for start, end in spans if start - 1 <= time <= end), default=time)
+    return time
+
+
+async def _split(meter: Meter, fields: _Fields) -> ServiceResponse:
+    load_id = resolve_load(meter, fields[ATTR_LOAD])
+    parts, name = fields[ATTR_PARTS], fields.get(ATTR_NAME)
+    return {"load_id": await meter.async_edit(lambda engine: engine.split(load_id, parts, name))}
+
+
+async def _forget(meter: Meter, fields: _Fields) -> None:
+    load_id = resolve_load(meter, fields[ATTR_LOAD])
+    await meter.async_edit(lambda engine: engine.forget(load_id))
+
+
+async def _undo(meter: Meter, fields: _Fields) -> None:
+    await meter.async_edit(Engine.undo)
+
+
+async def _teach(meter: Meter, fields: _Fields) -> ServiceResponse:
+    name = fields[ATTR_NAME]
+    given = fields.keys() & {ATTR_START, ATTR_END, ATTR_SWITCHING}
+    if given == {ATTR_START, ATTR_END}:
+        return {"load_id": await async_teach(meter, name, fields[ATTR_START], fields[ATTR_END])}
+    if given != {ATTR_SWITCHING}:
+        raise refusal("teach_fields")
+    if fields[ATTR_SWITCHING]:
+        async_switch_on(meter, name)
+        return {"load_id": None}
+    return {"load_id": await async_switch_off(meter, name)}
+
+
+async def _follow(meter: Meter, fields: _Fields) -> ServiceResponse:
+    entity_id, power_id = fields[ATTR_ENTITY_ID], fields.get(ATTR_POWER_ENTITY_ID)
+    return {"load_id": await async_follow(meter, fields[ATTR_NAME], entity_id, power_id)}
+
+
+async def _unfollow(meter: Meter, fields: _Fields) -> None:
+    await async_unfollow(meter, resolve_appliance(meter, fields[ATTR_LOAD]))
+
+
+async def _export_library(meter: Meter, fields: _Fields) -> ServiceResponse:
+    return await meter.async_query(Engine.export_library)
+
+
+async def _import_library(meter: Meter, fields: _Fields) -> ServiceResponse:
+    return {"appliances": await meter.async_edit(lambda engine: engine.import_library(fields[ATTR_LIBRARY]))}
+
+
+async def _add_to_energy_dashboard(meter: Meter, fields: _Fields) -> ServiceResponse:
+    return {"added": await async_add_to_dashboard(meter, resolve_appliance(meter, fields[ATTR_LOAD]))}
+
+
+@dataclass(frozen=True, slots=True)
+class _Action:
+    run: Callable[[Meter, _Fields], Awaitable[ServiceResponse]]
+    response: SupportsResponse
+    fields: dict[Any, Any] = field(default_factory=dict)
+
+
+_LOAD = {probatio.Required(ATTR_LOAD): load_reference}
+_NAME = {probatio.Required(ATTR_NAME): cv.string}
+
+ACTIONS = {
+    "name": _Action(_name, SupportsResponse.OPTIONAL, {**_LOAD, **_NAME}),
+    "merge": _Action(
+        _merge, SupportsResponse.OPTIONAL, {**_LOAD, probatio.Required(ATTR_INTO): load_reference}
+    ),
+    "ignore": _Action(
+        _ignore, SupportsResponse.NONE, {**_LOAD, probatio.Optional(ATTR_IGNORED, default=True): cv.boolean}
+    ),
+    "correct": _Action(
+        _correct,
+        SupportsResponse.NONE,
+        {**_LOAD, probatio.Optional(ATTR_START): unix_time, probatio.Optional(ATTR_INTO): load_reference},
+    ),
+    "split": _Action(
+        _split,
+        SupportsResponse.OPTIONAL,
+        {
+            **_LOAD,
+            probatio.Required(ATTR_PARTS): probatio.All(probatio.EnsureList(), [cv.positive_int]),
+            probatio.Optional(ATTR_NAME): cv.string,
+        },
+    ),
+    "forget": _Action(_forget, SupportsResponse.NONE, _LOAD),
+    "undo": _Action(_undo, SupportsResponse.NONE),
+    "teach": _Action(
+        _teach,
+        SupportsResponse.OPTIONAL,
+        {
+            **_NAME,
+            probatio.Optional(ATTR_SWITCHING): cv.boolean,  # takes "on" and "off", quoted in YAML or not
+            probatio.Optional(ATTR_START): unix_time,
+            probatio.Optional(ATTR_END): unix_time,
+        },
+    ),
+    "follow": _Action(
+        _follow,
+        SupportsResponse.OPTIONAL,
+        {
+            **_NAME,
+            probatio.Required(ATTR_ENTITY_ID): cv.entity_domain(list(FOLLOWABLE_DOMAINS)),
+            probatio.Optional(ATTR_POWER_ENTITY_ID): cv.entity_domain("sensor"),
+        },
+    ),
+    "unfollow": _Action(_unfollow, SupportsResponse.NONE, _LOAD),
+    "export_library": _Action(_export_library, SupportsResponse.ONLY),
+    "import_library": _Action(
+        _import_library, SupportsResponse.OPTIONAL, {probatio.Required(ATTR_LIBRARY): dict}
+    ),
+    "add_to_energy_dashboard": _Action(_add_to_energy_dashboard, SupportsResponse.OPTIONAL, _LOAD),
+}
+
+
+async def _async_call(action: _Action, call: ServiceCall) -> ServiceResponse:
+    entry = async_get_config_entry(call.hass, DOMAIN, call.data.get(ATTR_CONFIG_ENTRY_ID))
+    return await action.run(entry.runtime_data, call.data)
+
+
+@callback
+def async_setup_services(hass: HomeAssistant) -> None:
+    """Register the actions, for administrators only."""
+    for name, action in ACTIONS.items():
+        schema = probatio.Schema({probatio.Optional(ATTR_CONFIG_ENTRY_ID): cv.string, **action.fields})
+        async_register_admin_service(
+            hass, DOMAIN, name, partial(_async_call, action), schema, action.response
+        )

@@ -1,0 +1,128 @@
+name:
+  fields:
+    load: &load
+      required: true
+      example: 7
+      selector:
+        text:
+    name: &name
+      required: true
+      example: Kettle
+      selector:
+        text:
+    config_entry_id: &meter
+      selector:
+        config_entry:
+          integration: loadprint
+
+merge:
+  fields:
+    load: *load
+    into: *name
+    config_entry_id: *meter
+
+ignore:
+  fields:
+    load: *load
+    ignored:
+      default: true
+      selector:
+        boolean:
+    config_entry_id: *meter
+
+correct:
+  fields:
+    load: *name
+    start: &time
+      selector:
+        datetime:
+    into: &optional_name
+      example: Toaster
+      selector:
+        text:
+    config_entry_id: *meter
+
+split:
+  fields:
+    load: *name
+    parts:
+      required: true
+      example: "[12]"
+      selector:
+        text:
+          type: number
+          multiple: true
+    name: *optional_name
+    config_entry_id: *meter
+
+forget:
+  fields:
+    load: *name
+    config_entry_id: *meter
+
+undo:
+  fields:
+    config_entry_id: *meter
+
+teach:
+  fields:
+    name: *name
+    switching:
+      selector:
+        select:
+          translation_key: switching
+          options:
+            - "on"
+            - "off"
+    start: *time
+    end: *time
+    config_entry_id: *meter
+
+follow:
+  fields:
+    name: *name
+    entity_id:
+      required: true
+      selector:
+        entity:
+          filter:
+            - domain:
+                - binary_sensor
+                - climate
+                - fan
+                - humidifier
+                - input_boolean
+                - light
+                - media_player
+                - switch
+                - water_heater
+            - &power_sensor
+              domain: sensor
+              device_class: power
+    power_entity_id:
+      selector:
+        entity:
+          filter: *power_sensor
+    config_entry_id: *meter
+
+unfollow:
+  fields:
+    load: *name
+    config_entry_id: *meter
+
+export_library:
+  fields:
+    config_entry_id: *meter
+
+import_library:
+  fields:
+    library:
+      required: true
+      selector:
+        object:
+    config_entry_id: *meter
+
+add_to_energy_dashboard:
+  fields:
+    load: *name
+    config_entry_id: *meter
