@@ -5,8 +5,8 @@ from homeassistant.core import HassJob, HomeAssistant
 from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
-from .blueprint_files import async_setup_blueprints
 from . import panel
+from .blueprint_files import async_setup_blueprints
 from .const import DOMAIN
 from .events import async_setup_events
 from .follow import Follower

@@ -1,0 +1,154 @@
+/** The one modal dialog, which shows a `Step` at a time, and the fields that steps use. */
+
+/** @import { Child, Library, Load, Step } from "../types.js" */
+
+import { h } from "../dom.js";
+import { appliances, label } from "../loads.js";
+import { t } from "../locale.js";
+import { alert, button, spinner } from "../widgets.js";
+
+export const LONGEST_NAME = 60;
+
+export class Dialog {
+  /** @type {{ step: Step, busy: boolean, error: string, fresh: boolean } | null} */
+  #state = null;
+  #opened = 0;
+  #meter;
+  #changed;
+
+  /**
+   * @param {import("../meter.js").Meter} meter
+   * @param {() => void} changed
+   */
+  constructor(meter, changed) {
+    this.#meter = meter;
+    this.#changed = changed;
+  }
+
+  /** @param {Step} step */
+  open(step) {
+    this.#state = { step, busy: false, error: "", fresh: true };
+    this.#opened += 1;
+    this.#changed();
+  }
+
+  close = () => {
+    this.#state = null;
+    this.#changed();
+  };
+
+  render() {
+    const props = { "aria-labelledby": "dialog-title", oncancel: this.close };
+    if (!this.#state) return h("dialog", props);
+    const { step, busy, error } = this.#state;
+    return h(
+      "dialog",
+      props,
+      h(
+        "form",
+        { key: this.#opened, onsubmit: this.#submit },
+        h("h2", { id: "dialog-title" }, step.title),
+        h(
+          "div.content",
+          {},
+          step.body(),
+          error && alert("error", error),
+          busy && step.waiting && spinner(step.waiting),
+        ),
+        h(
+          "div.actions",
+          {},
+          !step.final && button(t("cancel"), this.close),
+          h(
+            "button.button",
+            {
+              type: "submit",
+              class: step.danger ? "danger filled" : "filled",
+              "aria-disabled": String(busy),
+            },
+            step.confirm,
+          ),
+        ),
+      ),
+    );
+  }
+
+  /**
+   * Opens or closes the element, after it has been rendered.
+   * @param {HTMLDialogElement} element
+   */
+  sync(element) {
+    if (!this.#state) return element.close();
+    if (!element.open) element.showModal();
+    if (this.#state.fresh) {
+      this.#state.fresh = false;
+      const fallback = this.#state.step.danger ? "button" : "[type=submit]";
+      const first = element.querySelector("input, select") ?? element.querySelector(fallback);
+      /** @type {HTMLElement} */ (first).focus();
+    }
+  }
+
+  #submit = async (/** @type {SubmitEvent} */ event) => {
+    event.preventDefault();
+    const state = this.#state;
+    if (!state || state.busy) return;
+    const form = new FormData(/** @type {HTMLFormElement} */ (event.target));
+    Object.assign(state, { busy: true, error: "" });
+    this.#changed();
+    try {
+      const next = await state.step.submit?.((name) => String(form.get(name) ?? "").trim(), form);
+      if (state !== this.#state) return;
+      if (next) this.open(next);
+      else this.close();
+    } catch (error) {
+      Object.assign(state, { busy: false, error: await this.#meter.explain(error) });
+      this.#changed();
+    }
+  };
+}
+
+/**
+ * @param {string} text
+ * @param {Child} control
+ */
+export function field(text, control) {
+  return h("label.field", {}, h("span", {}, text), control);
+}
+
+/**
+ * @param {string} [value]
+ * @param {Library} [library] offers the names of its appliances
+ */
+export function nameField(value, library) {
+  const props = { name: "name", value, required: true, maxlength: LONGEST_NAME, autocomplete: "off" };
+  return [
+    field(t("name"), h("input", { ...props, list: library && "names" })),
+    library &&
+      h(
+        "datalist",
+        { id: "names" },
+        appliances(library).map((load) => h("option", { value: load.name })),
+      ),
+  ];
+}
+
+/**
+ * A choice among the appliances other than `except`. Its value is an id, or empty for `none`.
+ * @param {string} text
+ * @param {Library} library
+ * @param {Load} except
+ * @param {string} [none] the text of a first choice that stands for none of them
+ */
+export function applianceField(text, library, except, none) {
+  return field(
+    text,
+    h(
+      "select",
+      { name: "into", required: !none },
+      h("option", { value: "", selected: true, disabled: !none }, none ?? t("choose")),
+      appliances(library)
+        .filter((load) => load.id !== except.id)
+        .map((load) => h("option", { value: load.id }, label(load))),
+    ),
+  );
+}

@@ -1,0 +1,130 @@
+/** Naming, merging, splitting, correcting and deleting. */
+
+/** @import { Context, Load, Part, Step } from "../types.js" */
+
+import { h } from "../dom.js";
+import { label } from "../loads.js";
+import { dayAndTime, duration, guessSentence, plural, power, t } from "../locale.js";
+import { applianceField, nameField } from "./dialog.js";
+
+/**
+ * Names a load, or returns the step that offers a merge if an appliance has that name.
+ * @param {Context} context
+ * @param {Load} load
+ * @param {string} name
+ * @returns {Promise<Step | undefined>}
+ */
+export async function giveName(context, load, name) {
+  const namesake = context.library.loads.find(
+    (other) => other.id !== load.id && other.name?.toLowerCase() === name.toLowerCase(),
+  );
+  if (namesake) {
+    const names = { load: label(load), name: label(namesake) };
+    return {
+      title: t("name_taken_title", names),
+      body: () => h("p", {}, t("name_taken_text", names)),
+      confirm: t(load.name === null ? "add" : "merge"),
+      submit: () => mergeInto(context, load, namesake),
+    };
+  }
+  await context.meter.perform("name", { load: load.id, name });
+  context.announce(t(load.name === null ? "named" : "renamed", { name }), true);
+}
+
+/**
+ * @param {Context} context
+ * @param {Load} load
+ * @param {Load} into
+ * @returns {Promise<undefined>}
+ */
+async function mergeInto(context, load, into) {
+  await context.meter.perform("merge", { load: load.id, into: into.id });
+  context.announce(t("merged", { load: label(load), name: label(into) }), true);
+  if (load.name !== null) context.navigate(context.href("appliances", into.id));
+}
+
+/** @type {(context: Context, load: Load) => Step} */
+export const nameLoad = (context, load) => ({
+  title: t(load.name === null ? "name_title" : "rename_title", { name: label(load) }),
+  body: () => [load.name === null && h("p", {}, guessSentence(load)), nameField(load.name ?? undefined)],
+  confirm: t("save"),
+  submit: (value) => giveName(context, load, value("name")),
+});
+
+/** @type {(context: Context, load: Load) => Step} */
+export const mergeLoad = (context, load) => ({
+  title: t(load.name === null ? "add_to_appliance" : "merge_title", { name: label(load) }),
+  body: () => [
+    h("p", {}, t(load.name === null ? "add_text" : "merge_text", { name: label(load) })),
+    applianceField(t("appliance"), context.library, load),
+  ],
+  confirm: t(load.name === null ? "add" : "merge"),
+  submit: async (value) => {
+    const into = context.library.loads.find(({ id }) => id === Number(value("into")));
+    return into && mergeInto(context, load, into);
+  },
+});
+
+/** @param {Part} part */
+export function describePart(part) {
+  return [
+    part.periodic && t("part_periodic"),
+    part.linear !== null && t(part.linear ? "part_linear" : "part_non_linear"),
+    part.duration !== null && t("part_duration", { duration: duration(part.duration) }),
+    plural("part_seen_other", part.count),
+  ]
+    .filter(Boolean)
+    .join(" · ");
+}
+
+/** @type {(context: Context, load: Load) => Step} */
+export const splitLoad = (context, load) => ({
+  title: t("split_title", { name: label(load) }),
+  body: () => [
+    h("p", {}, t("split_text")),
+    load.parts.map((part) =>
+      h(
+        "label.choice",
+        {},
+        h("input", { type: "checkbox", name: "parts", value: part.id }),
+        h("span.text", {}, h("span.title", {}, power(part.watts)), h("span.detail", {}, describePart(part))),
+      ),
+    ),
+    nameField(),
+  ],
+  confirm: t("split"),
+  submit: async (value, form) => {
+    const [parts, name] = [form.getAll("parts").map(Number), value("name")];
+    if (!parts.length || parts.length === load.parts.length) throw new Error(t("split_choose"));
+    await context.meter.perform("split", { load: load.id, parts, name });
+    context.announce(t("split_done", { name }), true);
+  },
+});
+
+/** @type {(context: Context, load: Load, start: number) => Step} */
+export const correctRun = (context, load, start) => ({
+  title: t("correct"),
+  body: () => [
+    h("p", {}, t("correct_text", { name: label(load), time: dayAndTime(start) })),
+    applianceField(t("correct_field"), context.library, load, t("correct_none")),
+  ],
+  confirm: t("correct_confirm"),
+  submit: async (value) => {
+    const into = value("into") && { into: Number(value("into")) };
+    await context.meter.perform("correct", { load: load.id, start, ...into });
+    context.announce(t("corrected", { name: label(load) }));
+  },
+});
+
+/** @type {(context: Context, load: Load) => Step} */
+export const deleteLoad = (context, load) => ({
+  title: t("delete_title", { name: label(load) }),
+  body: () => h("p", {}, t("delete_text")),
+  confirm: t("delete"),
+  danger: true,
+  submit: async () => {
+    await context.meter.perform("forget", { load: load.id });
+    context.announce(t("deleted", { name: label(load) }), true);
+    context.navigate(context.href("appliances"));
+  },
+});

@@ -1,0 +1,135 @@
+/** The three ways to teach: switch it now, mark a run, follow an entity. */
+
+/** @import { Context, Hass, Load, Step } from "../types.js" */
+
+import { h } from "../dom.js";
+import { fromWallClock, power, t, toWallClock } from "../locale.js";
+import { facts } from "../widgets.js";
+import { field, nameField } from "./dialog.js";
+
+const SWITCHING_DOMAINS =
+  /^(binary_sensor|climate|fan|humidifier|input_boolean|light|media_player|switch|water_heater)\./;
+
+/** @type {(context: Context, load?: Load) => Step} */
+export function teach(context, load) {
+  if (load?.name) return switchOn(context, load.name);
+  return {
+    title: t("teach"),
+    body: () => [h("p", {}, t("teach_text")), nameField(undefined, context.library)],
+    confirm: t("next"),
+    submit: async (value) => switchOn(context, value("name")),
+  };
+}
+
+/**
+ * The mains as it is at this moment, so that the user sees the appliance arrive.
+ * @param {Context} context
+ * @param {number | null} [before]
+ */
+function liveMains({ meter }, before) {
+  const watts = meter.now?.mains_w;
+  if (typeof watts !== "number") return facts([[t("mains"), t("unavailable")]]);
+  /** @type {[string, string][]} */
+  const shown = [[t("mains"), power(watts)]];
+  if (typeof before === "number") {
+    shown.push([t("teach_change"), `${watts - before >= 0.5 ? "+" : ""}${power(watts - before)}`]);
+  }
+  return facts(shown);
+}
+
+/** @type {(context: Context, name: string) => Step} */
+const switchOn = (context, name) => ({
+  title: t("teach_on_title", { name }),
+  body: () => [h("p", {}, t("teach_on_text")), liveMains(context)],
+  confirm: t("teach_on"),
+  submit: async () => {
+    const before = context.meter.now?.mains_w;
+    await context.meter.perform("teach", { name, switching: "on" });
+    return switchOff(context, name, before);
+  },
+});
+
+/** @type {(context: Context, name: string, before?: number | null) => Step} */
+const switchOff = (context, name, before) => ({
+  title: t("teach_off_title", { name }),
+  body: () => [h("p", {}, t("teach_off_text")), liveMains(context, before)],
+  confirm: t("teach_off"),
+  waiting: t("teach_waiting"),
+  submit: async () => {
+    const { load_id } = await context.meter.perform("teach", { name, switching: "off" }, true);
+    return learned(context, name, load_id);
+  },
+});
+
+/** @type {(context: Context, name: string, id: unknown) => undefined} */
+function learned(context, name, id) {
+  const watts = context.meter.library?.loads.find((load) => load.id === id)?.watts;
+  context.announce(watts ? t("learned_watts", { name, power: power(watts) }) : t("learned", { name }));
+}
+
+/** @type {(context: Context, start: number, end: number) => Step} */
+export function markRun(context, start, end) {
+  /** @type {(name: string, time: number) => import("../types.js").VNode} */
+  const input = (name, time) =>
+    h("input", { type: "datetime-local", step: 1, name, value: toWallClock(time), required: true });
+  return {
+    title: t("mark"),
+    body: () => [
+      h("p", {}, t("mark_text")),
+      nameField(undefined, context.library),
+      h(
+        "div.pair",
+        {},
+        field(t("mark_start"), input("start", start)),
+        field(t("mark_end"), input("end", end)),
+      ),
+    ],
+    confirm: t("mark_confirm"),
+    submit: async (value) => {
+      const name = value("name");
+      const run = { start: fromWallClock(value("start"), start), end: fromWallClock(value("end"), end) };
+      const { load_id } = await context.meter.perform("teach", { name, ...run }, true);
+      return learned(context, name, load_id);
+    },
+  };
+}
+
+/**
+ * @param {Hass} hass
+ * @param {string} entityId
+ */
+export function entityName(hass, entityId) {
+  return hass.states[entityId]?.attributes.friendly_name ?? entityId;
+}
+
+/** @type {(context: Context, load?: Load) => Step} */
+export function followEntity(context, load) {
+  const { hass } = context;
+  const options = Object.values(hass.states)
+    .filter(
+      ({ entity_id: id, attributes }) =>
+        hass.entities[id]?.platform !== "loadprint" &&
+        (SWITCHING_DOMAINS.test(id) || (id.startsWith("sensor.") && attributes.device_class === "power")),
+    )
+    .map(({ entity_id: id }) => ({ id, text: `${entityName(hass, id)} (${id})` }))
+    .sort((a, b) => a.text.localeCompare(b.text))
+    .map(({ id, text }) => h("option", { value: id }, text));
+  if (!options.length) {
+    return { title: t("follow"), body: () => h("p", {}, t("follow_none")), confirm: t("close"), final: true };
+  }
+  const prompt = h("option", { value: "", selected: true, disabled: true }, t("choose"));
+  return {
+    title: t("follow"),
+    body: () => [
+      h("p", {}, t("follow_text")),
+      !load && nameField(undefined, context.library),
+      field(t("follow_field"), h("select", { name: "entity", required: true }, prompt, options)),
+    ],
+    confirm: t("follow_confirm"),
+    submit: async (value) => {
+      const [name, entity_id] = [load?.name ?? value("name"), value("entity")];
+      await context.meter.perform("follow", { name, entity_id });
+      context.announce(t("followed", { name, entity: entityName(hass, entity_id) }));
+    },
+  };
+}

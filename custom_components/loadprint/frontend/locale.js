@@ -1,0 +1,183 @@
+/** Texts, numbers and times as the user's profile asks for them. */
+
+/** @import { Hass, Load, TextKey } from "./types.js" */
+
+/** @type {Record<string, string>} */
+const NUMBER_LOCALES = {
+  comma_decimal: "en-US",
+  decimal_comma: "de",
+  space_comma: "fr",
+  quote_decimal: "de-CH",
+};
+
+/** @type {{ panel: Record<string, string>, guess: Record<string, string> }} */
+let texts = { panel: {}, guess: {} };
+let language = "en";
+/** @type {string | undefined} */
+let numberLocale;
+/** @type {Intl.DateTimeFormatOptions} */
+let clock = {};
+/** Making a formatter is slow, and the panel redraws every second. */
+const formatters = new Map();
+
+/**
+ * @param {Hass} hass
+ * @param {string[]} languages those that have a file in translations/
+ */
+export async function loadLocale(hass, languages) {
+  const wanted = new Set(["en", hass.language.split("-")[0], hass.language]);
+  const files = await Promise.all(
+    [...wanted]
+      .filter((code) => code && languages.includes(code))
+      .map(async (code) => (await fetch(new URL(`translations/${code}.json`, import.meta.url))).json()),
+  );
+  texts = {
+    panel: Object.assign({}, ...files.map((file) => file.panel)),
+    guess: Object.assign({}, ...files.map((file) => file.guess)),
+  };
+  const { number_format, time_format, time_zone } = hass.locale;
+  language = hass.language;
+  numberLocale = number_format === "system" ? undefined : (NUMBER_LOCALES[number_format] ?? language);
+  const system = new Intl.DateTimeFormat(undefined, { hour: "numeric" }).resolvedOptions().hourCycle;
+  /** @type {Record<string, Intl.DateTimeFormatOptions["hourCycle"]>} */
+  const cycles = { 12: "h12", 24: "h23", system };
+  clock = {
+    hourCycle: cycles[time_format],
+    timeZone: time_zone === "server" ? hass.config.time_zone : undefined,
+  };
+  formatters.clear();
+}
+
+/**
+ * @param {string | undefined} text
+ * @param {Record<string, string>} values
+ */
+function fill(text = "", values = {}) {
+  return text.replace(/\{(\w+)\}/g, (whole, name) => values[name] ?? whole);
+}
+
+/**
+ * @param {TextKey} key
+ * @param {Record<string, string>} [values]
+ */
+export function t(key, values) {
+  return fill(texts.panel[key], values);
+}
+
+/**
+ * Picks among `…_one`, `…_few`, `…_other` and so on by the rules of the language.
+ * @param {TextKey} otherKey
+ * @param {number} count
+ */
+export function plural(otherKey, count) {
+  const key = otherKey.replace(/other$/, new Intl.PluralRules(language).select(count));
+  return fill(texts.panel[key] ?? texts.panel[otherKey], { count: number(count) });
+}
+
+/** @param {Load} load */
+export function guessSentence({ guess }) {
+  const reasons = guess.reasons
+    .map(({ key, value }) => fill(texts.guess[`reason_${key}`], { value: number(value ?? 0, 1) }))
+    .join(", ");
+  const kind = texts.guess[`kind_${guess.kind}`];
+  return kind ? fill(texts.guess.sentence, { reasons, kind }) : reasons;
+}
+
+/** @param {Load} load */
+export function guessedName({ guess }) {
+  return texts.guess[`name_${guess.kind}`];
+}
+
+/**
+ * @param {number} value
+ * @param {number} decimals at most
+ * @param {Intl.NumberFormatOptions} options
+ * @returns {string}
+ */
+export function number(value, decimals = 0, options = {}, locale = numberLocale) {
+  const key = JSON.stringify([locale, decimals, options]);
+  if (!formatters.has(key)) {
+    formatters.set(key, new Intl.NumberFormat(locale, { maximumFractionDigits: decimals, ...options }));
+  }
+  return formatters.get(key).format(value);
+}
+
+/** @param {number} watts */
+export function power(watts) {
+  return Math.abs(watts) >= 999.5
+    ? `${number(watts / 1000, 2)}\u00a0kW`
+    : `${number(Math.round(watts) || 0)}\u00a0W`;
+}
+
+/** @param {number} kwh */
+export function energy(kwh) {
+  if (kwh > 0 && kwh < 0.0995) return `${number(kwh * 1000, kwh < 0.001 ? 1 : 0)}\u00a0Wh`;
+  return `${number(kwh, kwh < 10 ? 2 : 1)}\u00a0kWh`;
+}
+
+/** @param {number} share */
+export function percent(share) {
+  return number(share, 0, { style: "percent" });
+}
+
+/** @param {number} seconds */
+export function duration(seconds) {
+  /** @type {(value: number, unit: string) => string} */
+  const amount = (value, unit) => number(value, 0, { style: "unit", unit }, language);
+  const minutes = Math.round(seconds / 60);
+  if (seconds < 90) return amount(Math.max(seconds, 0), "second");
+  if (minutes < 60) return amount(minutes, "minute");
+  const hours = amount(Math.floor(minutes / 60), "hour");
+  return minutes % 60 ? `${hours} ${amount(minutes % 60, "minute")}` : hours;
+}
+
+/** @param {number} seconds */
+export function ago(seconds) {
+  const format = new Intl.RelativeTimeFormat(language, { numeric: "auto" });
+  if (seconds < 60) return t("just_now");
+  if (seconds < 3600) return format.format(-Math.floor(seconds / 60), "minute");
+  if (seconds < 2 * 86400) return format.format(-Math.floor(seconds / 3600), "hour");
+  return format.format(-Math.floor(seconds / 86400), "day");
+}
+
+/**
+ * @param {number} time in Unix seconds
+ * @param {Intl.DateTimeFormatOptions} options
+ * @returns {string}
+ */
+export function moment(time, options = { hour: "numeric", minute: "2-digit" }, locale = language) {
+  const key = JSON.stringify([locale, options]);
+  if (!formatters.has(key)) formatters.set(key, new Intl.DateTimeFormat(locale, { ...clock, ...options }));
+  return formatters.get(key).format(time * 1000);
+}
+
+/** @param {number} time */
+export function dayAndTime(time) {
+  return moment(time, { month: "short", day: "numeric", hour: "numeric", minute: "2-digit" });
+}
+
+/**
+ * Returns what the user's clock shows, as a datetime-local input wants it.
+ * @param {number} time
+ */
+export function toWallClock(time) {
+  // Swedish writes dates the ISO way.
+  return moment(time, { dateStyle: "short", timeStyle: "medium", hourCycle: "h23" }, "sv").replace(" ", "T");
+}
+
+/**
+ * Returns by how many seconds the user's clock is ahead of UTC.
+ * @param {number} time
+ */
+export function clockOffset(time) {
+  return Date.parse(`${toWallClock(time)}Z`) / 1000 - Math.floor(time);
+}
+
+/**
+ * @param {string} text from a datetime-local input
+ * @param {number} near settles the hour that comes twice when the clocks go back
+ */
+export function fromWallClock(text, near) {
+  const shown = Date.parse(`${text}Z`) / 1000;
+  return shown - clockOffset(shown - clockOffset(near));
+}

@@ -1,0 +1,129 @@
+/** The panel's link to one meter: its live state, its library, and the actions that edit it. */
+
+/** @import { ActionError, Hass, Library, MeterEvent, Now, Row } from "./types.js" */
+
+const LIBRARY_MAX_AGE_MS = 30_000;
+const LIBRARY_MIN_AGE_MS = 1_500;
+
+export class Meter {
+  /** @type {MeterEvent["meters"] | undefined} undefined until Home Assistant has answered */
+  meters;
+  /** @type {string | null} */
+  id = null;
+  /** @type {Now | null} */
+  now = null;
+  /** @type {Library | null} */
+  library = null;
+  /** @type {Row[]} */
+  rows = [];
+  /** The seconds that `rows` cover. */
+  span = 3600;
+
+  #hass;
+  #changed;
+  /** @type {Promise<(() => Promise<void>) | undefined> | undefined} */
+  #subscription;
+  #fetched = { at: 0, version: "" };
+
+  /**
+   * @param {() => Hass} hass
+   * @param {() => void} changed
+   */
+  constructor(hass, changed) {
+    this.#hass = hass;
+    this.#changed = changed;
+  }
+
+  /**
+   * Follows a meter, or the first one if there is none with that id.
+   * @param {string | null} id
+   */
+  follow(id, span = this.span) {
+    this.stop();
+    const subscription = this.#hass()
+      .connection.subscribeMessage(
+        (/** @type {MeterEvent} */ event) => {
+          if (subscription === this.#subscription) this.#receive(event, span);
+        },
+        { type: "loadprint/subscribe", span, ...(id && { config_entry_id: id }) },
+      )
+      .catch(() => undefined);
+    this.#subscription = subscription;
+  }
+
+  stop() {
+    // Unsubscribing fails only if the connection is gone, and the subscription with it.
+    this.#subscription?.then((unsubscribe) => unsubscribe?.()).catch(() => {});
+    this.#subscription = undefined;
+  }
+
+  /**
+   * Performs an action on this meter and fetches the library that results.
+   * @param {string} action
+   * @param {Record<string, unknown>} data
+   * @returns {Promise<Record<string, unknown>>}
+   */
+  async perform(action, data = {}, wantResponse = false) {
+    /** @type {{ response?: Record<string, unknown> }} */
+    const result = await this.#hass().callWS({
+      type: "call_service",
+      domain: "loadprint",
+      service: action,
+      service_data: { config_entry_id: this.id, ...data },
+      return_response: wantResponse,
+    });
+    await this.#fetchLibrary();
+    return result.response ?? {};
+  }
+
+  /**
+   * Returns what went wrong, in the user's language.
+   * @param {unknown} caught
+   */
+  async explain(caught) {
+    const error = /** @type {ActionError & { error?: ActionError }} */ (caught);
+    const { translation_domain: domain, translation_key: key } = error;
+    const localize = domain ? await this.#hass().loadBackendTranslation("exceptions", domain) : null;
+    const text = localize?.(`component.${domain}.exceptions.${key}.message`, error.translation_placeholders);
+    return text || error.message || error.error?.message || String(caught);
+  }
+
+  /**
+   * @param {MeterEvent} event
+   * @param {number} span
+   */
+  #receive({ meters, selected, now, rows, rows_from }, span) {
+    if (selected !== this.id || !now) this.library = null;
+    const oldest = (now?.time ?? 0) - span;
+    this.rows = [...this.rows.filter(([start, end]) => start < rows_from && end > oldest), ...rows];
+    Object.assign(this, { meters, id: selected, now, span });
+    if (now) {
+      const version = JSON.stringify([
+        selected,
+        now.revision,
+        now.mains_w === null,
+        Object.keys(now.running),
+      ]);
+      const age = Date.now() - this.#fetched.at;
+      const stale = version !== this.#fetched.version ? age > LIBRARY_MIN_AGE_MS : age > LIBRARY_MAX_AGE_MS;
+      if (stale || !this.library) {
+        this.#fetched = { at: Date.now(), version };
+        this.#fetchLibrary();
+      }
+    }
+    this.#changed();
+  }
+
+  async #fetchLibrary() {
+    const id = this.id;
+    try {
+      /** @type {Library} */
+      const library = await this.#hass().callWS({ type: "loadprint/library", config_entry_id: id });
+      if (id === this.id) this.library = library;
+    } catch {
+      // The meter is reloading or the connection is down. The next event tries again.
+      this.#fetched.version = "";
+    }
+    this.#changed();
+  }
+}

@@ -1,0 +1,295 @@
+/** The panel's element: its frame, its address, and the context that the views draw from. */
+
+/** @import { Child, Context, Hass } from "./types.js" */
+
+import { Dialog } from "./dialogs/dialog.js";
+import { h, render } from "./dom.js";
+import { waiting } from "./loads.js";
+import { loadLocale, number, t } from "./locale.js";
+import { Meter } from "./meter.js";
+import { Timeline } from "./timeline.js";
+import { applianceView } from "./views/appliance.js";
+import { appliancesView } from "./views/appliances.js";
+import { nowView } from "./views/now.js";
+import { toNameView } from "./views/to-name.js";
+import { button, emptyState, icon, iconButton, SETTINGS_URL, spinner } from "./widgets.js";
+
+const STYLES = ["frame", "widgets", "charts", "views"];
+const TABS = /** @type {const} */ ([
+  ["now", "tab_now", "chart-timeline-variant"],
+  ["to-name", "tab_to_name", "tag-outline"],
+  ["appliances", "tab_appliances", "washing-machine"],
+]);
+
+class LoadprintPanel extends HTMLElement {
+  /** @type {{ config: { languages: string[] } } | undefined} set by Home Assistant, like `hass` and `narrow` */
+  panel;
+
+  /** @type {Hass | undefined} */
+  #hass;
+  #narrow = false;
+  #page = document.createElement("div");
+  #styled;
+  #ready = false;
+  #drawPending = false;
+  /** @type {string | undefined} */
+  #address;
+  #canUndo = false;
+  #focusLinkedLoad = false;
+  #meter = new Meter(
+    () => this.hass,
+    () => this.#redraw(),
+  );
+  #dialog = new Dialog(this.#meter, () => this.#redraw());
+  #timeline = new Timeline();
+
+  constructor() {
+    super();
+    const links = STYLES.map((name) =>
+      Object.assign(document.createElement("link"), {
+        rel: "stylesheet",
+        href: new URL(`styles/${name}.css`, import.meta.url),
+      }),
+    );
+    this.#styled = Promise.all(
+      links.map((link) => new Promise((done) => link.addEventListener("load", done))),
+    );
+    this.attachShadow({ mode: "open" }).append(...links, this.#page);
+  }
+
+  get hass() {
+    return /** @type {Hass} */ (this.#hass);
+  }
+
+  /** Home Assistant sets this at every state change in the house, so only a new locale causes any work. */
+  set hass(hass) {
+    const before = this.#hass;
+    this.#hass = hass;
+    if (before?.locale === hass.locale && before.language === hass.language) return;
+    Promise.all([loadLocale(hass, this.panel?.config.languages ?? []), this.#styled]).then(() => {
+      this.#ready = true;
+      this.#redraw();
+    });
+  }
+
+  /** @param {boolean} narrow */
+  set narrow(narrow) {
+    this.#narrow = narrow;
+    this.#redraw();
+  }
+
+  connectedCallback() {
+    for (const type of ["location-changed", "popstate"]) window.addEventListener(type, this.#onAddress);
+    this.#meter.follow(query("meter"));
+    this.#onAddress();
+  }
+
+  disconnectedCallback() {
+    for (const type of ["location-changed", "popstate"]) window.removeEventListener(type, this.#onAddress);
+    this.#meter.stop();
+    this.#forgetUndo();
+  }
+
+  #onAddress = () => {
+    if (!location.pathname.startsWith("/loadprint") || location.href === this.#address) return;
+    const meter = query("meter");
+    if (this.#address && meter && meter !== this.#meter.id) {
+      this.#forgetUndo();
+      this.#meter.follow(meter);
+    }
+    this.#address = location.href;
+    this.#focusLinkedLoad = query("load") !== null;
+    this.#dialog.close();
+    this.#page.querySelector("main")?.scrollTo(0, 0);
+    this.#redraw();
+  };
+
+  #redraw() {
+    if (this.#drawPending || !this.#ready) return;
+    this.#drawPending = true;
+    requestAnimationFrame(() => {
+      this.#drawPending = false;
+      this.#draw();
+    });
+  }
+
+  #draw() {
+    const context = this.#context();
+    const [tab, id] = this.#route();
+    this.#page.className = this.#narrow ? "page narrow" : "page";
+    render(this.#page, [
+      this.#toolbar(tab),
+      h("main", {}, h("div.view", { key: `${this.#meter.id}/${tab}/${id}` }, this.#view(context, tab, id))),
+      this.#narrow && this.#tabs(tab),
+      this.#dialog.render(),
+    ]);
+    this.#dialog.sync(/** @type {HTMLDialogElement} */ (this.#page.querySelector("dialog")));
+    if (this.#focusLinkedLoad && context) {
+      this.#focusLinkedLoad = false;
+      /** @type {HTMLElement | null} */ (this.#page.querySelector(".linked"))?.focus();
+    }
+  }
+
+  /**
+   * A prompt links to a load without naming the tab.
+   * @returns {[tab: string, load: number | undefined]}
+   */
+  #route() {
+    const [tab, linked] = [location.pathname.split("/")[2], query("load")];
+    const id = linked === null ? undefined : Number(linked);
+    if (tab && TABS.some(([path]) => path === tab)) return [tab, id];
+    return [id === undefined ? "now" : "to-name", id];
+  }
+
+  /**
+   * @param {Context | null} context
+   * @param {string} tab
+   * @param {number | undefined} id
+   * @returns {Child}
+   */
+  #view(context, tab, id) {
+    const { meters, now } = this.#meter;
+    if (!context) {
+      if (!meters || now) return spinner(t("loading"));
+      const settings =
+        this.hass.user?.is_admin && button(t("open_settings"), SETTINGS_URL, { look: "filled" });
+      return meters.length
+        ? emptyState("timer-sand", t("not_loaded_title"), [t("not_loaded_text")], settings)
+        : emptyState("meter-electric-outline", t("no_meter_title"), [t("no_meter_text")], settings);
+    }
+    if (tab === "now") return nowView(context, this.#timeline);
+    if (tab === "to-name") return toNameView(context, id);
+    const appliance = context.library.loads.find((load) => load.id === id && load.name !== null);
+    return appliance ? applianceView(context, appliance) : appliancesView(context);
+  }
+
+  /** @param {string} tab */
+  #toolbar(tab) {
+    const { meters = [], id } = this.#meter;
+    const choose = (/** @type {Event & { target: HTMLSelectElement }} */ event) =>
+      this.#navigate(`/loadprint/${tab}?meter=${event.target.value}`);
+    return h(
+      "header.toolbar",
+      {},
+      (this.#narrow || this.hass.dockedSidebar === "always_hidden") &&
+        iconButton("menu", t("sidebar"), () => this.#fire("hass-toggle-menu")),
+      h("h1", {}, "Loadprint"),
+      !this.#narrow && this.#tabs(tab),
+      h(
+        "div.tools",
+        {},
+        meters.length > 1 &&
+          h(
+            "select",
+            { key: id, "aria-label": t("meter"), onchange: choose },
+            meters.map(({ config_entry_id: value, title }) =>
+              h("option", { key: value, value, selected: value === id }, title),
+            ),
+          ),
+        this.#canUndo && iconButton("undo", t("undo_last"), this.#undo),
+        this.hass.user?.is_admin && iconButton("cog-outline", t("settings"), SETTINGS_URL),
+      ),
+    );
+  }
+
+  /** @param {string} current */
+  #tabs(current) {
+    const count = this.#meter.library ? waiting(this.#meter.library).length : 0;
+    return h(
+      "nav.tabs",
+      { "aria-label": t("views") },
+      TABS.map(([path, text, symbol]) =>
+        h(
+          "a",
+          { href: this.#href(path), "aria-current": path === current && "page" },
+          icon(symbol),
+          t(text),
+          path === "to-name" && count > 0 && h("span.badge", {}, number(count)),
+        ),
+      ),
+    );
+  }
+
+  /** @returns {Context | null} */
+  #context() {
+    const meter = this.#meter;
+    if (!meter.now || !meter.library) return null;
+    return {
+      hass: this.hass,
+      admin: this.hass.user?.is_admin ?? false,
+      narrow: this.#narrow,
+      meter,
+      now: meter.now,
+      library: meter.library,
+      href: this.#href,
+      navigate: this.#navigate,
+      open: (step) => this.#dialog.open(step),
+      announce: this.#announce,
+      attempt: this.#attempt,
+      redraw: () => this.#redraw(),
+    };
+  }
+
+  /** @type {Context["href"]} */
+  #href = (tab, load) => {
+    const search = new URLSearchParams();
+    if (this.#meter.id && this.#meter.meters?.[1]) search.set("meter", this.#meter.id);
+    if (load !== undefined) search.set("load", String(load));
+    return `/loadprint/${tab}${search.toString() && `?${search}`}`;
+  };
+
+  /** @type {Context["navigate"]} */
+  #navigate = (address) => {
+    history.pushState(null, "", address);
+    this.#fire("location-changed", { replace: false });
+  };
+
+  /** @type {Context["announce"]} */
+  #announce = (message, undoable = false) => {
+    this.#canUndo = undoable;
+    const action = undoable ? { text: t("undo"), action: this.#undo } : undefined;
+    this.#fire("hass-notification", { id: "loadprint", message, action, duration: 8000 });
+    this.#redraw();
+  };
+
+  /** @type {Context["attempt"]} */
+  #attempt = (job) => {
+    job().catch(async (error) => {
+      const message = await this.#meter.explain(error);
+      this.#fire("hass-notification", { id: "loadprint-error", message, duration: 12000, dismissable: true });
+    });
+  };
+
+  #undo = () => {
+    if (!this.#canUndo) return;
+    this.#canUndo = false;
+    this.#attempt(async () => {
+      await this.#meter.perform("undo");
+      this.#announce(t("undone"));
+    });
+  };
+
+  /** An offer to undo must not outlive the meter that it was made for. */
+  #forgetUndo() {
+    if (this.#canUndo) this.#fire("hass-notification", { id: "loadprint", message: "", duration: 0 });
+    this.#canUndo = false;
+  }
+
+  /**
+   * Tells Home Assistant something, also after the panel has left the page.
+   * @param {string} type
+   * @param {object} [detail]
+   */
+  #fire(type, detail) {
+    const source = this.isConnected ? this : document.querySelector("home-assistant");
+    source?.dispatchEvent(new CustomEvent(type, { detail, bubbles: true, composed: true }));
+  }
+}
+
+/** @param {string} name */
+function query(name) {
+  return new URLSearchParams(location.search).get(name);
+}
+
+// After an update, a page that stayed open loads this file a second time.
+if (!customElements.get("loadprint-panel")) customElements.define("loadprint-panel", LoadprintPanel);

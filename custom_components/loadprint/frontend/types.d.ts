@@ -1,0 +1,148 @@
+import type english from "./translations/en.json";
+
+export type TextKey = keyof typeof english.panel;
+
+/** The part of Home Assistant's `hass` object that the panel uses. */
+export interface Hass {
+  language: string;
+  locale: { number_format: string; time_format: string; time_zone: string };
+  config: { time_zone: string };
+  user?: { is_admin: boolean };
+  dockedSidebar: string;
+  states: Record<
+    string,
+    { entity_id: string; attributes: { friendly_name?: string; device_class?: string } }
+  >;
+  entities: Record<string, { platform?: string; hidden?: boolean }>;
+  connection: {
+    subscribeMessage<T>(callback: (event: T) => void, message: object): Promise<() => Promise<void>>;
+  };
+  callWS<T>(message: object): Promise<T>;
+  loadBackendTranslation(
+    category: string,
+    domain: string,
+  ): Promise<(key: string, values?: Record<string, string>) => string>;
+}
+
+export interface ActionError {
+  message?: string;
+  translation_domain?: string;
+  translation_key?: string;
+  translation_placeholders?: Record<string, string>;
+}
+
+/** The mean watts over a stretch of time. */
+export type Row = [
+  start: number,
+  end: number,
+  mains: number,
+  alwaysOn: number,
+  loads: Record<string, number>,
+];
+
+export interface Now {
+  time: number;
+  revision: number;
+  available: boolean;
+  simulated: boolean;
+  mains_w: number | null;
+  always_on_w: number;
+  other_w: number;
+  running: Record<string, { since: number; watts: number }>;
+}
+
+export interface MeterEvent {
+  meters: { config_entry_id: string; title: string }[];
+  selected: string | null;
+  now: Now | null;
+  rows: Row[];
+  rows_from: number;
+}
+
+export interface Run {
+  start: number;
+  end: number;
+  kwh: number;
+}
+
+export interface Part {
+  id: number;
+  watts: number;
+  duration: number | null;
+  count: number;
+  periodic: boolean;
+  linear: boolean | null;
+}
+
+export interface Load {
+  id: number;
+  name: string | null;
+  ignored: boolean;
+  waiting: boolean;
+  watts: number;
+  duration: number | null;
+  confidence: number | null;
+  run_count: number;
+  last_seen: number | null;
+  seen_kwh: number;
+  parts: Part[];
+  waveform: number[];
+  runs: Run[];
+  shape: [seconds: number, watts: number][];
+  kwh_by_day: number[];
+  kwh_by_hour: number[];
+  guess: { kind: string | null; reasons: { key: string; value: number | null }[] };
+  following: string | null;
+  in_energy_dashboard: boolean;
+  device_id: string | null;
+}
+
+export interface Library {
+  loads: Load[];
+  today: string;
+  smallest_load: number;
+  health: {
+    readings: number;
+    steps: number;
+    interval: number | null;
+    noise_w: number | null;
+    exporting: boolean;
+    frozen: boolean;
+  };
+}
+
+export interface VNode {
+  tag: string;
+  props: Record<string, unknown>;
+  children: Child[];
+}
+export type Child = VNode | string | false | null | undefined | Child[];
+
+/** One page of a dialog. `submit` gives the next page, or nothing to close it. */
+export interface Step {
+  title: string;
+  body: () => Child;
+  confirm: string;
+  danger?: boolean;
+  final?: boolean;
+  waiting?: string;
+  submit?: (field: (name: string) => string, form: FormData) => Promise<Step | undefined>;
+}
+
+/** What every view is given. */
+export interface Context {
+  hass: Hass;
+  admin: boolean;
+  narrow: boolean;
+  meter: import("./meter.js").Meter;
+  now: Now;
+  library: Library;
+  href(path: string, load?: number): string;
+  navigate(path: string): void;
+  open(step: Step): void;
+  /** Shows a message, with a button to undo the last edit if it can be undone. */
+  announce(message: string, undoable?: boolean): void;
+  /** Runs a job outside a dialog, and shows its error. */
+  attempt(job: () => Promise<unknown>): void;
+  redraw(): void;
+}

@@ -1,0 +1,84 @@
+/** The list of appliances. */
+
+/** @import { Context, Load } from "../types.js" */
+
+import { exportLibrary, importLibrary } from "../dialogs/library.js";
+import { followEntity, teach } from "../dialogs/teach.js";
+import { h } from "../dom.js";
+import { activity, appliances, color, kwhToday, label, waiting } from "../loads.js";
+import { energy, percent, plural, power, t } from "../locale.js";
+import { button, emptyState, facts, swatch } from "../widgets.js";
+import { notices, whyNothing } from "./notices.js";
+
+/** @param {Context} context */
+export function appliancesView(context) {
+  const { library, admin } = context;
+  const loads = appliances(library);
+  const ways = admin && [
+    button(t("teach"), () => context.open(teach(context)), { look: "filled", symbol: "school-outline" }),
+    button(t("follow"), () => context.open(followEntity(context)), {
+      look: "tonal",
+      symbol: "power-plug-outline",
+    }),
+  ];
+  const importButton =
+    admin && button(t("import"), () => context.open(importLibrary(context)), { symbol: "tray-arrow-up" });
+  if (!loads.length) {
+    const toName = waiting(library).length;
+    const why = toName ? [plural("no_appliances_waiting_other", toName)] : whyNothing(context);
+    return [
+      notices(context),
+      emptyState("washing-machine", t("no_appliances"), why, admin && [ways, importButton]),
+    ];
+  }
+  const exportButton = button(t("export"), () => context.attempt(() => exportLibrary(context)), {
+    symbol: "tray-arrow-down",
+  });
+  return [
+    notices(context),
+    admin && h("div.bar", {}, h("div.actions", {}, ways), h("div.actions", {}, importButton, exportButton)),
+    h(
+      "div.tiles",
+      {},
+      loads.map((load) => tile(context, load)),
+    ),
+  ];
+}
+
+/**
+ * @param {Context} context
+ * @param {Load} load
+ */
+export function heading(context, load) {
+  const running = context.now.running[load.id];
+  return [
+    swatch(color(context.library, load)),
+    h("div.text", {}, h("h2", {}, label(load)), h("span.detail", {}, activity(context, load))),
+    running && h("span.chip.on", {}, power(running.watts)),
+  ];
+}
+
+/**
+ * @param {Load} load
+ * @returns {[string, string][]}
+ */
+export function mainFacts(load) {
+  return [
+    [t("power"), load.parts.length ? power(load.watts) : "–"],
+    [t("today"), energy(kwhToday(load))],
+    [t("confidence"), load.confidence === null ? "–" : percent(load.confidence)],
+  ];
+}
+
+/**
+ * @param {Context} context
+ * @param {Load} load
+ */
+function tile(context, load) {
+  return h(
+    "a.card.tile",
+    { key: load.id, href: context.href("appliances", load.id) },
+    h("header", {}, heading(context, load)),
+    facts(mainFacts(load)),
+  );
+}

@@ -1,0 +1,41 @@
+/** Says what is wrong with the readings, and why nothing may have been found. */
+
+/** @import { Context } from "../types.js" */
+
+import { duration, plural, power, t } from "../locale.js";
+import { alert, button, SETTINGS_URL } from "../widgets.js";
+
+const SLOWEST_GOOD_INTERVAL = 15;
+
+/** @param {Context} context */
+export function notices({ now, library: { health }, admin }) {
+  const settings = admin && button(t("open_settings"), SETTINGS_URL);
+  if (!now.available) {
+    return health.readings
+      ? alert("error", t("down_title"), t("down_text"), settings)
+      : alert("info", t("first_reading_title"), t("first_reading_text"), settings);
+  }
+  const interval = health.interval ?? 0;
+  return [
+    health.frozen && alert("warning", t("frozen_title"), t("frozen_text")),
+    interval > SLOWEST_GOOD_INTERVAL &&
+      alert("warning", t("slow_title", { interval: duration(interval) }), t("slow_text")),
+    health.exporting && alert("warning", t("exporting_title"), t("exporting_text"), settings),
+  ];
+}
+
+/**
+ * What is happening while there is nothing to show, and what to try.
+ * @param {Context} context
+ */
+export function whyNothing({ now, library: { health, smallest_load } }) {
+  if (!now.available) return [t("nothing_offline")];
+  if (health.steps) return [plural("nothing_recurred_other", health.steps), t("nothing_try")];
+  return [
+    t("nothing_switched", { power: power(smallest_load) }),
+    ...((health.noise_w ?? 0) > smallest_load
+      ? [t("nothing_noisy", { power: power(health.noise_w ?? 0) })]
+      : []),
+    t("nothing_try"),
+  ];
+}
