@@ -15,6 +15,7 @@ from .cadence import Cadence
 
 _UNKNOWN_INTERVAL_S = 10.0
 _LEAST_SKEW_S, _MOST_SKEW_S = 3.0, 10.0  # by which two devices' measurements of one moment arrive apart
+_BATTERY_RESPONSE_S = 5.0  # to take over a load from the grid
 _LONGEST_WAIT_S = 75.0
 _START_UP_S = 30.0  # after a restart, an inverter's sensor may come up later than the meter's
 _DARK_W = 20.0
@@ -52,7 +53,7 @@ class Generator:
         if self._lost_at == -math.inf:
             self._reports.clear()
         elif self._lost_at is not None:
-            self._reports.append((time, self._faded(time, self._lost_at)))
+            self._reports.append((time, self.latest(time)))
         self._lost_at = None
         self._cadence.note(time)
         self._reports.append((time, watts))
@@ -64,21 +65,29 @@ class Generator:
             return max(time, self._expected_until)
         if self._lost_at is not None or (self._solar and watts < _DARK_W):
             return time
-        if latest >= time + self._skew:
+        ahead = self._skew + (0.0 if self._solar else _BATTERY_RESPONSE_S)
+        if latest >= time + ahead:
             return latest
-        return time + min(self._skew + 1.2 * (self._cadence.seconds or _UNKNOWN_INTERVAL_S), _LONGEST_WAIT_S)
+        return time + min(ahead + 1.2 * (self._cadence.seconds or _UNKNOWN_INTERVAL_S), _LONGEST_WAIT_S)
 
     def around(self, time: float) -> list[float]:
         """Return the outputs reported around `time`, in order, and forget earlier ones."""
         self.forget(time)
         if self._lost_at is not None and self._lost_at <= time:
-            return [self._faded(time, self._lost_at)]
+            return [self.latest(time)]
         outputs, until = [], time + self._skew
         for reported, watts in self._reports:
             outputs.append(watts)
             if reported >= until:
                 break
         return outputs
+
+    def latest(self, time: float) -> float:
+        """Return the last known output, as it stands at `time`."""
+        watts = self._reports[-1][1]
+        if self._lost_at is None:
+            return watts
+        return math.copysign(max(abs(watts) - _FADE_W_PER_S * max(time - self._lost_at, 0.0), 0.0), watts)
 
     def forget(self, time: float) -> None:
         """Drop the reports that say nothing about `time` or later."""
@@ -88,10 +97,6 @@ class Generator:
     @property
     def _skew(self) -> float:
         return min(max((self._cadence.seconds or 0.0) / 2, _LEAST_SKEW_S), _MOST_SKEW_S)
-
-    def _faded(self, time: float, lost_at: float) -> float:
-        watts = self._reports[-1][1]
-        return math.copysign(max(abs(watts) - _FADE_W_PER_S * (time - lost_at), 0.0), watts)
 
 
 class LoadEstimator:
@@ -130,7 +135,7 @@ class LoadEstimator:
         else:
             load = self._load + self._own_step(time, grid, outputs)
             if max(low - load, load - high) > max(_LEAST_MISS_W, _LEAST_MISS * (high - low)):
-                load = self._grid_at(known_at, grid) + sum(watts[-1] for watts in outputs)
+                load = self._grid_at(known_at, grid) + sum(each.latest(known_at) for each in self._generators)
             self._load = min(max(load, low), high)
         self._earlier.append((time, grid))
         self._outputs = outputs

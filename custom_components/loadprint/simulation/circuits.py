@@ -50,4 +50,4 @@ def rectifier(resistance: float, inductance: float, capacitance: float) -> Float
 def magnetron() -> FloatArray:
     """Return the current of a voltage doubler, which conducts above a knee and more in one half cycle."""
     result: FloatArray = np.maximum(VOLTAGE - 0.35, 0) + 0.85 * np.minimum(VOLTAGE + 0.35, 0)
-    return result - result.mean()  # the transformer passes no DC
+    return result - float(result.mean())  # the transformer passes no DC

@@ -68,7 +68,7 @@ class SimulatedHome:
                 numbers = first + np.arange(at, min(at + chunk, size))
                 samples[:, at : at + chunk] = self._sample(start + numbers / rate)
                 noise = self._noise.take(round(start * rate) % _NOISE_SAMPLES + numbers, axis=1, mode="wrap")
-                samples[:, at : at + chunk] += noise * np.float32([[_NOISE_VOLTS], [_NOISE_AMPS]])
+                samples[:, at : at + chunk] += noise * [[_NOISE_VOLTS], [_NOISE_AMPS]]
             yield WaveformBlock(start + first / rate, rate, samples[0], samples[1])
 
     def power(self, start: float, seconds: float, interval: float = 1.0) -> PowerBlock:
@@ -102,7 +102,8 @@ class SimulatedHome:
 
     def _lead(self, time: FloatArray) -> FloatArray:
         """Return by how many cycles the supply is ahead of its nominal frequency."""
-        return np.sum([hz * span * np.sin(time / span + self._seed) for hz, span in _DRIFTS], axis=0)
+        waves = (hz * span * np.sin(time / span + self._seed) for hz, span in _DRIFTS)
+        return sum(waves, np.zeros_like(time))
 
     def _cycles(self, start: float, end: float) -> tuple[FloatArray, FloatArray, list[_Draw]]:
         """Return the edges of the cycles that cover an interval, their voltage per unit, and what draws."""
