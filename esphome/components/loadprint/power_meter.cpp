@@ -1,0 +1,121 @@
+#include "power_meter.h"
+
+#include <utility>
+
+namespace esphome::loadprint {
+
+static constexpr float LOWEST_HERTZ = 40;
+static constexpr float HIGHEST_HERTZ = 70;
+static constexpr float ARMING_VOLTS = 20;
+static constexpr uint32_t LONGEST_HELD_HOLE = 2;
+
+void PowerMeter::Sums::add(const Sums &other) {
+  this->count += other.count;
+  this->volts += other.volts;
+  this->amps += other.amps;
+  this->volts_squared += other.volts_squared;
+  this->amps_squared += other.amps_squared;
+  this->active += other.active;
+  this->reactive += other.reactive;
+}
+
+void PowerMeter::follow(Stream &stream) {
+  const Stream::Status status = stream.status();
+  if (status.id != this->status_.id || status.head - this->cursor_ > status.head - status.oldest) {
+    this->cursor_ = status.oldest;
+    this->break_off_();
+  }
+  this->status_ = status;
+  std::array<Frame, 64> buffer;
+  while (this->cursor_ != status.head) {
+    const auto frames = std::span(buffer).first(std::min<size_t>(buffer.size(), status.head - this->cursor_));
+    if (!stream.read(this->cursor_, frames))
+      return;
+    this->cursor_ += frames.size();
+    for (const Frame frame : frames)
+      this->add_(frame);
+  }
+}
+
+void PowerMeter::break_off_() {
+  this->cycle_ = {};
+  this->armed_ = false;
+  this->overshoot_ = NAN;
+  this->period_ = 0;
+}
+
+void PowerMeter::add_(Frame frame) {
+  if (frame.volts != MISSED.volts) {
+    this->missed_in_a_row_ = 0;
+  } else if (++this->missed_in_a_row_ <= LONGEST_HELD_HOLE) {
+    frame = this->previous_;
+  } else {
+    this->break_off_();
+    return;
+  }
+
+  const int32_t level = frame.volts - this->offset_;
+  if (this->armed_ && level >= 0) {
+    this->end_cycle_(true, static_cast<float>(level) / (frame.volts - this->previous_.volts));
+  } else if (this->cycle_.count > this->status_.rate / LOWEST_HERTZ) {
+    this->end_cycle_(false, NAN);
+  } else if (level * std::abs(this->status_.scales.volts_per_count) < -ARMING_VOLTS) {
+    this->armed_ = true;
+  }
+  this->previous_ = frame;
+  this->history_[++this->newest_] = frame.volts;
+
+  const float delay = this->period_ / 4;
+  const uint8_t later = this->newest_ - static_cast<uint8_t>(delay);
+  const uint8_t earlier = later - 1;
+  const int64_t delayed = std::lround(std::lerp(static_cast<float>(this->history_[later]),
+                                                static_cast<float>(this->history_[earlier]), delay - std::floor(delay)));
+  const int64_t volts = frame.volts, amps = frame.amps;
+  this->cycle_.add({1, volts, amps, volts * volts, amps * amps, volts * amps, delayed * amps});
+}
+
+void PowerMeter::end_cycle_(bool crossed, float overshoot) {
+  const Sums cycle = std::exchange(this->cycle_, {});
+  const float period = cycle.count + std::exchange(this->overshoot_, overshoot) - overshoot;
+  const bool plausible = period > this->status_.rate / HIGHEST_HERTZ;  // false if either end is NaN
+  if (plausible && this->period_ > 0) {
+    this->timed_.add(cycle);
+    this->timed_frames_ += period;
+    this->timed_cycles_++;
+  } else if (!crossed) {
+    this->untimed_.add(cycle);
+  }
+  if (plausible || !crossed)
+    this->offset_ = cycle.volts / cycle.count;
+  this->period_ = plausible ? period : 0;
+  this->armed_ = false;
+}
+
+Reading PowerMeter::take() {
+  const Sums timed = std::exchange(this->timed_, {});
+  Sums all = std::exchange(this->untimed_, {});
+  all.add(timed);
+  const float frames = std::exchange(this->timed_frames_, 0);
+  const uint32_t cycles = std::exchange(this->timed_cycles_, 0);
+
+  const auto covariance = [](int64_t products, int64_t first, int64_t second, double count) {
+    return products / count - (first / count) * (second / count);
+  };
+  const auto rms = [&](int64_t squares, int64_t sum) {
+    return std::sqrt(std::max(covariance(squares, sum, sum, all.count), 0.0));
+  };
+  const auto [volts_per_count, amps_per_count] = this->status_.scales;
+  Reading reading;
+  if (all.count > 0) {
+    reading.volts = rms(all.volts_squared, all.volts) * std::abs(volts_per_count);
+    reading.amps = rms(all.amps_squared, all.amps) * std::abs(amps_per_count);
+    reading.watts = covariance(all.active, all.volts, all.amps, all.count) * volts_per_count * amps_per_count;
+  }
+  if (cycles > 0) {
+    reading.var = covariance(timed.reactive, timed.volts, timed.amps, timed.count) * volts_per_count * amps_per_count;
+    reading.hertz = this->status_.rate * cycles / frames;
+  }
+  return reading;
+}
+
+}  // namespace esphome::loadprint

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <cstdint>
+
+#include "stream.h"
+
+namespace esphome::loadprint {
+
+/// What an ordinary power meter shows. A value that could not be measured is NaN.
+struct Reading {
+  float volts{NAN};
+  float amps{NAN};
+  float watts{NAN};
+  float var{NAN};
+  float hertz{NAN};
+};
+
+/// Averages a stream over whole mains cycles.
+class PowerMeter {
+ public:
+  /// Take in the frames that are new since the last call.
+  void follow(Stream &stream);
+  /// Return the reading since the last call.
+  Reading take();
+
+ protected:
+  struct Sums {
+    void add(const Sums &other);
+
+    int64_t count{0};
+    int64_t volts{0}, amps{0};
+    int64_t volts_squared{0}, amps_squared{0};
+    int64_t active{0}, reactive{0};
+  };
+
+  void add_(Frame frame);
+  void end_cycle_(bool crossed, float overshoot);
+  void break_off_();
+
+  Stream::Status status_{};
+  uint32_t cursor_{0};
+
+  std::array<int16_t, 256> history_{};  // of the voltage, for the delay of a quarter cycle
+  uint8_t newest_{0};
+  Frame previous_{};
+  uint32_t missed_in_a_row_{0};
+
+  int32_t offset_{0};     // the voltage's mean
+  bool armed_{false};     // the voltage has been clearly negative since it last rose through its mean
+  float overshoot_{NAN};  // frames between that rise and the first frame of this cycle
+  float period_{0};       // in frames; 0 while it is unknown
+  Sums cycle_, timed_, untimed_;
+  float timed_frames_{0};
+  uint32_t timed_cycles_{0};
+};
+
+}  // namespace esphome::loadprint
