@@ -236,7 +236,9 @@ class Meter:
                 await self._async_commit(snapshot, (), save_totals=True)
 
     async def _async_tick(self, _now: datetime) -> None:
-        due = self.hass.loop.time() >= self._state_due or self.snapshot.revision != self._saved_revision
+        due = self.hass.loop.time() >= self._state_due or (
+            self.snapshot.revision != self._saved_revision and self._state_writes.take()
+        )
         try:
             await (self.async_save() if due else self.async_publish_totals())
         except HomeAssistantError as error:

@@ -35,7 +35,7 @@ class Roster:
         for load_id in self.names.keys() - names.keys():
             self._removed[load_id, self.names[load_id]] = self.keys.pop(load_id)
         for load_id in sorted(names.keys() - self.names.keys()):
-            self.keys[load_id] = self._removed.pop((load_id, names[load_id]), None) or ulid_now()
+            self.keys[load_id] = self._removed.pop((load_id, names[load_id]), ulid_now())
         self._removed = dict(list(self._removed.items())[-MAX_REMOVED:])
         self.names = names
         return True

@@ -1,14 +1,33 @@
 """A home whose power the tests decide, as the source of a real meter."""
 
+from datetime import timedelta
 import time
 
+from homeassistant.helpers import issue_registry as ir
+from homeassistant.util import dt as dt_util
 import numpy as np
-from pytest_homeassistant_custom_component.common import MockConfigEntry
+from pytest_homeassistant_custom_component.common import MockConfigEntry, async_fire_time_changed
 
 from custom_components.loadprint.const import DOMAIN
 from custom_components.loadprint.engine import PowerBlock
 
 BASE_WATTS = 100.0
+
+
+def number(hass, entity_id):
+    return float(hass.states.get(entity_id).state)
+
+
+def issues(hass):
+    """Return the placeholders of Loadprint's repair issues by translation key."""
+    found = ir.async_get(hass).issues.values()
+    return {each.translation_key: each.translation_placeholders for each in found if each.domain == DOMAIN}
+
+
+async def pass_time(hass, seconds):
+    """Fire the timers that are due within so many seconds."""
+    async_fire_time_changed(hass, dt_util.utcnow() + timedelta(seconds=seconds))
+    await hass.async_block_till_done()
 
 
 class Home:

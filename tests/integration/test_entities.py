@@ -1,23 +1,17 @@
-from datetime import timedelta
-
 from homeassistant.const import EVENT_STATE_CHANGED
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 from homeassistant.setup import async_setup_component
 from homeassistant.util import dt as dt_util
 import numpy as np
 import pytest
-from pytest_homeassistant_custom_component.common import async_capture_events, async_fire_time_changed
+from pytest_homeassistant_custom_component.common import async_capture_events
 
 from custom_components.loadprint.engine import PowerBlock
 from custom_components.loadprint.meter import async_resolve_device
 
-from .home import BASE_WATTS
+from .home import BASE_WATTS, number, pass_time
 
 KETTLE = ["binary_sensor.kettle_running", "sensor.kettle_power", "sensor.kettle_energy"]
-
-
-def number(hass, entity_id):
-    return float(hass.states.get(entity_id).state)
 
 
 def written(events, entity_id):
@@ -105,12 +99,12 @@ async def test_a_short_gap_does_not_flicker_but_a_long_one_shows(hass, home):
 
     await home.draw(np.nan, 1)
     await home.draw(2000, 10)
-    async_fire_time_changed(hass, dt_util.utcnow() + timedelta(seconds=15))
+    await pass_time(hass, 15)
     assert written(events, KETTLE[0]) == []
     assert all(float(state) > 1900 for state in written(events, KETTLE[1]))
 
     await home.draw(np.nan, 1)
-    async_fire_time_changed(hass, dt_util.utcnow() + timedelta(seconds=15))
+    await pass_time(hass, 15)
     assert written(events, KETTLE[0]) == ["unavailable"]
 
 

@@ -8,6 +8,7 @@ from homeassistant.components import zeroconf
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_HOST, CONF_NAME, CONF_PORT, CONF_SOURCE
 from homeassistant.core import HomeAssistant, callback
+from zeroconf import Zeroconf
 
 from ..const import CONF_CALIBRATION, CONF_ENCRYPTION_KEY, CONF_ESPHOME_ENTRY, SourceType
 from .base import Source
@@ -27,9 +28,9 @@ def async_address(hass: HomeAssistant, data: Mapping[str, Any]) -> Address:
     return Address(data[CONF_HOST], data[CONF_PORT], data.get(CONF_ENCRYPTION_KEY) or None)
 
 
-async def async_get_zeroconf(hass: HomeAssistant) -> zeroconf.HaZeroconf | None:
+async def async_get_zeroconf(hass: HomeAssistant) -> Zeroconf | None:
     """Return Home Assistant's mDNS client, but do not start one where it has none."""
-    return await zeroconf.async_get_instance(hass) if zeroconf.DOMAIN in hass.config.components else None
+    return await zeroconf.async_get_instance(hass) if "zeroconf" in hass.config.components else None
 
 
 async def async_create_source(hass: HomeAssistant, entry: ConfigEntry) -> Source:
