@@ -27,7 +27,7 @@ def _area(values: FloatArray, top: float, style: str, title: str = "") -> str:
     return f'<path class="{style}" d="M0 {HEIGHT}{outline}V{HEIGHT}z">{tip}</path>'
 
 
-def round_top(watts: float) -> float:
+def _round_top(watts: float) -> float:
     """Return a round number of watts that is no smaller, and whose half is round too."""
     power = 10 ** math.floor(math.log10(max(watts, 10)))
     return float(next(step * power for step in (1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10) if step * power >= watts))
@@ -37,11 +37,10 @@ def _watts(watts: float) -> str:
     return f"{watts / 1000:g} kW" if watts >= 1000 else f"{watts:g} W"
 
 
-def stack(
-    layers: Sequence[tuple[str, str, FloatArray]], gaps: FloatArray, top: float, ticks: Mapping[float, str]
-) -> str:
+def stack(layers: Sequence[tuple[str, str, FloatArray]], gaps: FloatArray, ticks: Mapping[float, str]) -> str:
     """Return layers of style, title and watts, the first at the bottom. `ticks` are by share of the width."""
     tops = np.cumsum([watts for _, _, watts in layers], axis=0)
+    top = _round_top(float(tops.max()))
     areas = [
         _area(upper, top, style, title)
         for (style, title, watts), upper in zip(layers, tops, strict=True)

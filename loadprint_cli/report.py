@@ -2,7 +2,6 @@
 
 from datetime import UTC, datetime, time, timedelta
 from html import escape
-from itertools import pairwise
 import math
 from pathlib import Path
 from string import Template
@@ -12,14 +11,14 @@ import numpy as np
 
 from custom_components.loadprint.engine.blocks import FloatArray
 
-from .charts import round_top, spark, stack
+from .charts import spark, stack
 from .readers.base import Recording
 from .summary import Found, Summary, duration, energy
 from .timeline import ALWAYS_ON, KNOWN, MAINS, Timeline
 
 COLOURS = 12  # the loads after these count as other in the timeline
 MOST_CARDS = 60
-OVERVIEW_STEPS = 480
+OVERVIEW_STEPS = 180  # coarse, where the days give the detail
 DAY_STEPS = 720
 SPARK_STEPS = 120
 MOST_DAYS = 14
@@ -38,13 +37,15 @@ class Report:
         self._summary = summary
         self._timeline = timeline
         self._zone = zone if zone and recording.on_calendar else UTC
-        self._coloured = sorted(summary.loads, key=lambda load: -load.kwh)[:COLOURS]
+        self._coloured = summary.loads[:COLOURS]
         self._styles = {load.info.id: f"c{index}" for index, load in enumerate(self._coloured)}
 
     def html(self, title: str, notes: list[str]) -> str:
         """Return the whole page."""
         summary, recording = self._summary, self._recording
         cards = summary.loads[:MOST_CARDS]
+        days = self._days()
+        steps = OVERVIEW_STEPS if days else DAY_STEPS
         edges = np.linspace(recording.start, recording.end, SPARK_STEPS + 1)
         activity = self._timeline.means([load.info.id for load in cards], edges)
         sections = {
@@ -67,10 +68,10 @@ class Report:
             notes=f'<ul class="notes">{"".join(f"<li>{escape(note)}" for note in notes)}</ul>'
             if notes
             else "",
-            step=duration(max((recording.end - recording.start) / OVERVIEW_STEPS, 1)),
-            overview=self._charts([recording.start, recording.end], OVERVIEW_STEPS)[0],
+            step=duration(max((recording.end - recording.start) / steps, 1)),
+            overview=self._chart(recording.start, recording.end, steps),
             legend=self._legend(),
-            days=self._days(),
+            days=days,
             loads=loads,
         )
 
@@ -97,43 +98,33 @@ class Report:
     def _legend(self) -> str:
         entries = [(self._styles[load.info.id], escape(load.name)) for load in self._coloured]
         entries += [("base", "Always on"), ("other", "Everything else"), ("gap", "No readings")]
-        return "".join(f'<li><i class="{style}"></i><bdi>{name}</bdi>' for style, name in entries)
+        items = "".join(f'<li><i class="{style}"></i><bdi>{name}</bdi>' for style, name in entries)
+        return f'<ul class="legend">{items}</ul>'
 
-    def _charts(self, bounds: list[float], steps: int) -> list[str]:
-        """Return a chart from each bound to the next, all on one scale."""
-        parts = [np.linspace(start, end, steps, endpoint=False) for start, end in pairwise(bounds)]
-        edges = np.concatenate([*parts, bounds[-1:]])
+    def _chart(self, start: float, end: float, steps: int) -> str:
+        edges = np.linspace(start, end, steps + 1)
         means = self._timeline.means([MAINS, ALWAYS_ON, KNOWN, *self._styles], edges)
         layers = [("base", "Always on", means[ALWAYS_ON])]
         layers += [(self._styles[c.info.id], escape(c.name), means[c.info.id]) for c in self._coloured]
         explained = np.sum([watts for _, _, watts in layers], axis=0)
         layers.append(("other", "Everything else", np.maximum(means[MAINS] - explained, 0)))
-        top = round_top(float(np.maximum(means[MAINS], explained).max()))
-        gaps = (means[KNOWN] < 0.5).astype(float)
-        charts = []
-        for index, (start, end) in enumerate(pairwise(bounds)):
-            own = slice(index * steps, (index + 1) * steps)
-            shown = [(style, name, watts[own]) for style, name, watts in layers]
-            charts.append("" if gaps[own].all() else stack(shown, gaps[own], top, self._ticks(start, end)))
-        return charts
+        return stack(layers, (means[KNOWN] < 0.5).astype(float), self._ticks(start, end))
 
     def _days(self) -> str:
         recording = self._recording
         if not recording.on_calendar or recording.end - recording.start < 1.5 * DAY:
             return ""
         first, last = (self._clock(seconds).date() for seconds in (recording.start, recording.end))
-        count = min((last - first).days + 1, MOST_DAYS)
-        days = [last + timedelta(days=offset) for offset in range(1 - count, 2)]
-        charts = self._charts(
-            [datetime.combine(day, time(), self._zone).timestamp() for day in days], DAY_STEPS
-        )
+        days = [first + timedelta(days=offset) for offset in range((last - first).days + 2)]
+        midnights = np.array([datetime.combine(day, time(), self._zone).timestamp() for day in days])
+        covered = np.flatnonzero(self._timeline.means([KNOWN], midnights)[KNOWN] > 0.05)
         body = "".join(
-            f"<h3>{day:%A}, {day.day} {day:%B}</h3>{chart}"
-            for day, chart in zip(days, charts, strict=False)
-            if chart
+            f"<h3>{days[index]:%A, %d %B}</h3>"
+            f"{self._chart(midnights[index], midnights[index + 1], DAY_STEPS)}"
+            for index in covered[-MOST_DAYS:]
         )
-        heading = "Day by day" if days[0] == first else f"The last {MOST_DAYS} days, one by one"
-        return f"<details><summary>{heading}</summary>{body}</details>"
+        heading = f"The last {MOST_DAYS} days" if len(covered) > MOST_DAYS else "Day by day"
+        return f'<h2>{heading}</h2><section class="days">{self._legend()}{body}</section>' if body else ""
 
     def _ticks(self, start: float, end: float) -> dict[float, str]:
         """Return round times by their share of the width."""
@@ -161,9 +152,8 @@ class Report:
 
     def _card(self, load: Found, activity: FloatArray) -> str:
         info, style = load.info, self._styles.get(load.info.id, "other")
-        share = self._summary.share(load.kwh)
         facts = {
-            "Energy": f"{energy(load.kwh)} kWh" + (f" ({share})" if share else ""),
+            "Energy": f"{energy(load.kwh)} kWh",
             "Power": f"{info.watts:,.0f} W" if info.watts else "",
             "Runs": f"{info.run_count:,}",
             "Usual run": duration(info.duration),
@@ -175,7 +165,8 @@ class Report:
             at = np.linspace(seconds[0] - margin, seconds[-1] + margin, SPARK_STEPS)
             sparks["Its last run"] = np.r_[0, watts[:-1], 0][seconds.searchsorted(at, "right")]
         return (
-            f'<article><h3><i class="{style}"></i><bdi>{escape(load.name)}</bdi></h3>'
+            f'<article><h3><i class="{style}"></i><bdi>{escape(load.name)}</bdi>'
+            + f'<span class="quiet">{self._summary.share(load.kwh)}</span></h3>'
             + (f"<p>{escape(load.guess)}</p>" if load.guess else "")
             + "<dl>"
             + "".join(f"<div><dt>{name}<dd>{value}</div>" for name, value in facts.items() if value)

@@ -73,7 +73,8 @@ class _Group:
     def number(self, name: str) -> Integers:
         if (text := self.text(name)).isalpha():
             return np.full(len(self.cells), MONTHS.index(text[:3]) + 1)
-        return self.digits[:, self.fields.get(name, slice(0))] @ 10 ** np.arange(len(text))[::-1]
+        digits = self.digits[:, self.fields.get(name, slice(0))].astype(np.int64)
+        return digits @ 10 ** np.arange(len(text))[::-1]
 
     def evident_order(self) -> str | None:
         if len(self.text("a")) == 4 and self.text("a").isdigit():

@@ -35,7 +35,7 @@ _PHASE = re.compile(r"\b(l|phase|ph|leg|fase|mains|^p|^q|power) ?([123abc])\b")
 
 def _spelled_out(name: str) -> str:
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain(name))  # activePower, but not kW
-    return " ".join(re.findall(r"[^\W_]+", name.casefold()))
+    return re.sub(r"\bk (?=w|va)", "k", " ".join(re.findall(r"[^\W_]+", name.casefold())))
 
 
 def words_of(name: str) -> frozenset[str]:

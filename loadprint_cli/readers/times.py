@@ -26,6 +26,7 @@ UNIT_WORDS = {
 }
 SPREADSHEET_1970 = 25569  # a spreadsheet counts days from the end of 1899
 SPREADSHEET_LATEST = 73051
+SPREADSHEET_STEP = 0.05  # over an hour in days, and too fast for a power sensor in seconds
 LATEST = (SPREADSHEET_LATEST - SPREADSHEET_1970) * 86400.0  # the year 2100
 ZONE_STEP = 900  # clocks change on a quarter of an hour
 FOLD_SLACK = 60  # rows that are only a little out of order do not begin the repeated hour
@@ -77,7 +78,7 @@ class Times:
         self._unit, self._on_calendar = "s", True
         sample = table.sample(columns[0])
         if mostly_dates(sample):
-            self._dates = Dates(hints.date_order, self.all_cells, recording and recording.date_order)
+            self._dates = Dates(hints.date_order, self.all_cells, recording.date_order if recording else None)
         else:
             counts = numbers.read([cell for cell in sample if is_number(cell)])
             self._unit, self._on_calendar = self._find_unit(counts[~np.isnan(counts)], hints, recording)
@@ -109,7 +110,8 @@ class Times:
         elif usual >= CALENDAR_FROM and (unit is None or usual * SECONDS_PER[unit] > LATEST):
             unit = next((unit for unit in ("s", "ms", "us") if usual * SECONDS_PER[unit] < 1e11), "ns")
         elif unit is None and SPREADSHEET_1970 < usual < SPREADSHEET_LATEST:
-            unit = "days" if (recording.on_calendar if recording else step < 0.01) else None
+            close = (steps[steps > 0] < SPREADSHEET_STEP).any()
+            unit = "days" if (recording.on_calendar if recording else close) else None
         if unit is None and recording is None and step >= 200:
             raise InputError(f"the times are {step:g} apart and have no unit; add --time-unit s or ms")
         unit = unit or hints.time_unit or "s"

@@ -57,6 +57,7 @@ SAME = {
     "total row": CLEAN + "Total,3434.75\n",
     "two files joined": lines(rows=ROWS[:2]) + lines(rows=ROWS[2:]),
     "kW": lines("{t},{kw}", "time,Power (kW)"),
+    "kW spelled apart": lines("{t},{kw}", "Time,Power (K W)"),
     "kW in a name": lines("{t},{kw}", "time,activePower_kw"),
     "mW": f"time,power_mW\n{T},1234500\n{T + 5},100250\n{T + 10},2100000\n",
     "units in cells": f"Time,Mains\n{T},1.2345 kW\n{T + 5},100.25 W\n{T + 10},2.1 kW\n",
@@ -153,6 +154,13 @@ def test_the_hour_that_the_clock_repeats(save, any_piece_size, newest_first):
     with pytest.raises(InputError, match=r"daylight saving.*--timezone"):
         read_rows(path)
     assert read_rows(path, timezone=BERLIN)[1].tolist() == [[t, 100 + t % 7] for t in times]
+
+
+def test_spreadsheet_days_with_a_long_gap(save):
+    rows = [(T, 100), (T + 5, 200), (T + 9 * 86400, 300)]
+    assert_allclose(
+        read_rows(save(lines(rows=[(t / 86400 + 25569, w) for t, w in rows])))[1], rows, rtol=1e-14
+    )
 
 
 def test_a_zone_in_the_file_wins_over_the_flag(save):
