@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from statistics import median
+from statistics import median_low
 from typing import ClassVar
 
 from ..blocks import Readings
@@ -36,9 +36,8 @@ class Point:
 class Sampler:
     """Pools readings that come faster than `period`, and holds those that come slower."""
 
-    def __init__(self, period: float, smallest_load: float, *, by_median: bool = False) -> None:
+    def __init__(self, period: float, smallest_load: float) -> None:
         self._period = period
-        self._by_median = by_median
         self._least_clip = smallest_load / 4
         self._origin = 0.0
         self._slot = -1
@@ -74,7 +73,8 @@ class Sampler:
 
     def _close_pool(self, now: float) -> Point:
         pool, noise = self._pool, self._noise
-        watts = median(pool) if self._by_median else sum(pool) / len(pool)
+        # A mean would spread a step over two whole seconds, and each half could stay under a threshold.
+        watts = median_low(pool) if self._period >= SENSOR_S else sum(pool) / len(pool)
         pool.clear()
         # Clipped, so that a step does not pass for noise.
         jump = min(abs(watts - self._previous), _NOISE_CLIP * noise + self._least_clip)

@@ -25,10 +25,12 @@ _VERDICT_POOL = 3  # nearly cancels the 13th harmonic's share of a distorted sup
 _NON_LINEAR = 3.0  # times the residual of a sine of the same RMS value
 
 
-def residuals(amps: FloatArray, stride: int = 1) -> FloatArray:
+def residuals(amps: FloatArray, stride: int = 1, *, signed: bool = False) -> FloatArray:
     """Return equation 4 for each acquisition that has four others, `stride` apart, before it."""
     variation = amps[stride:] - amps[:-stride]
-    single: FloatArray = np.abs(variation[stride:] - variation[:-stride])
+    single: FloatArray = variation[stride:] - variation[:-stride]
+    if not signed:
+        single = np.abs(single)
     return single[2 * stride :] + single[stride:-stride] + single[: -2 * stride]
 
 
@@ -55,7 +57,7 @@ class ResidualDetector:
     def __init__(self, smallest_load: float, *, waveform: bool) -> None:
         self._smallest_load = smallest_load
         self._acquired = np.empty(0)  # the end of the previous cycle
-        self._learned = np.empty((0, _ACQUISITIONS))
+        self._learned = np.empty((0, 2 * _ACQUISITIONS))
         self._last_alarm = float("-inf")
 
     def feed(self, readings: Readings) -> list[Change]:
@@ -69,7 +71,9 @@ class ResidualDetector:
         # The first cycle stands in for the one before it.
         earlier = self._acquired if len(self._acquired) else new[_ACQUISITIONS - _REACH : _ACQUISITIONS]
         self._acquired = new[-_REACH:].copy()
-        fresh = residuals(np.concatenate((earlier, new))).reshape(-1, _ACQUISITIONS)
+        amps = np.concatenate((earlier, new))
+        # Beside a rectifier, a new load can raise one magnitude as far as it lowers the next. Signs tell.
+        fresh = np.hstack([residuals(amps, signed=way).reshape(-1, _ACQUISITIONS) for way in (False, True)])
         rows = np.concatenate((self._learned, fresh))
         self._learned = rows[-_LEARNED_CYCLES:].copy()
         judged = len(rows) - _LEARNED_CYCLES

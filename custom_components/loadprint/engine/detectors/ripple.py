@@ -8,7 +8,7 @@ from bisect import bisect_left
 from ..blocks import Readings
 from ..state import saveable
 from .base import Change
-from .points import SENSOR_S, SHARE_OF_SMALLEST, Point, PointDetector, Sampler
+from .points import SENSOR_S, SHARE_OF_SMALLEST, Point, PointDetector, Sampler, likeliest_split
 
 # In points, which are one second apart at any rate of input.
 _MEDIAN = 9
@@ -34,8 +34,7 @@ class RippleDetector(PointDetector):
     """Takes a step for an event if no level within q seconds on either side undoes it."""
 
     def __init__(self, smallest_load: float, *, waveform: bool) -> None:
-        # A mean would split a step over two seconds, and each half could stay under the threshold.
-        super().__init__(Sampler(SENSOR_S, smallest_load, by_median=True))
+        super().__init__(Sampler(SENSOR_S, smallest_load))
         self._threshold = SHARE_OF_SMALLEST * smallest_load  # the paper's 10 W for the default of 15 W
         self._starts: list[float] = []  # of the latest points
         self._unfiltered: list[float] = []
@@ -66,15 +65,18 @@ class RippleDetector(PointDetector):
         levels.append(sorted(self._unfiltered)[_MEDIAN // 2])
 
         step, previous = levels[_Q + 1] - levels[_Q], self._stepping
-        self._stepping = step if step and mitigated_step(levels) >= self._threshold else 0.0
-        if not self._stepping or step * previous > 0:  # a ramp is one event
+        # The shortest sums have two terms, so noise can pass on the strength of a real step beside it.
+        passes = abs(step) >= self._threshold / 2 and mitigated_step(levels) >= self._threshold
+        self._stepping = step if passes else 0.0
+        if not passes or previous / step >= 0.5:  # a ramp is one event
             return None
-        return Change(point.noticed, self._first_reading_past(levels[_Q] + step / 2, step))
+        return Change(point.noticed, self._place(*sorted(levels[_Q : _Q + 2])))
 
-    def _first_reading_past(self, halfway: float, step: float) -> float:
-        """Place a step among the readings of the points on either side of it."""
+    def _place(self, low: float, high: float) -> float:
+        """Return the first reading of a step between two levels, from the points on either side of it."""
         earlier, later, end = self._starts[:3]
-        for row in range(bisect_left(self._times, earlier) + 1, bisect_left(self._times, end)):
-            if (self._watts[row] - halfway) * step > 0:
-                return self._times[row]
-        return later
+        first, stop = bisect_left(self._times, earlier), bisect_left(self._times, end)
+        if stop - first <= 2:
+            return later
+        watts = [min(max(value, low), high) for value in self._watts[first:stop]]  # without the inrush
+        return self._times[first + likeliest_split(watts)[0]]

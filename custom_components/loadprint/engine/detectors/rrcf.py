@@ -25,6 +25,7 @@ _FIRST_DEVIATION = 5 / 30
 # Seconds of the linear fit, and the slope per point that counts as level.
 _WAVEFORM_FIT = (0.3, 5 / 30)
 _SENSOR_FIT = (3.0, 10 / 30)
+_FITS_BEFORE = 4
 _LONGEST_TRANSIENT_S = 20.0
 
 
@@ -41,6 +42,11 @@ def _spread(points: list[Point]) -> tuple[float, float, float]:
     covariance, squares = sumprod(xs, ys), sumprod(ys, ys)
     slope = covariance / sumprod(xs, xs) if middle else 0.0
     return slope, squares / len(points), (squares - slope * covariance) / len(points)
+
+
+def _deviation(points: list[Point]) -> float:
+    """Return the standard deviation around a fitted line, since the tail of a transient is no fluctuation."""
+    return sqrt(max(_spread(points)[2], 0))
 
 
 @saveable
@@ -70,7 +76,7 @@ class RrcfDetector(PointDetector):
             self._forest.add(quiet.inv_cdf(self._forest.uniform()))
         self._steady: list[Point] = []  # since the last event
         self._outburst: Outburst | None = None
-        self._difference = 0.0
+        self._difference = self._deviation = 0.0
 
     def _take(self, point: Point) -> Change | None:
         outburst = self._outburst
@@ -105,9 +111,10 @@ class RrcfDetector(PointDetector):
         return None
 
     def _open(self, point: Point, difference: float) -> None:
-        # Around the fitted line, since the tail of a transient is no fluctuation.
-        deviation = max(sqrt(max(_spread(self._steady)[2], 0)), point.noise)
-        self._outburst = Outburst([point], adaptive_threshold(self._least, deviation), [difference])
+        deviation = max(_deviation(self._steady), point.noise)
+        # A few points say little about a slow swing, so what was known before the last event fades slowly.
+        self._deviation = max(deviation, self._deviation * (1 - len(self._steady) / _TREE_SIZE))
+        self._outburst = Outburst([point], adaptive_threshold(self._least, self._deviation), [difference])
 
     def _is_level(self, points: list[Point], threshold: float) -> bool:
         """Return whether a line fits `points` and is nearly flat.
@@ -128,9 +135,11 @@ class RrcfDetector(PointDetector):
             steady[begin - self._fit : begin], threshold
         ):
             begin -= 1
-        before = mean_watts(steady[:begin][-self._fit :])
-        step = mean_watts(points[end:][-self._fit :]) - before
-        if abs(step) <= threshold:
+        level = steady[:begin][-_FITS_BEFORE * self._fit :]
+        # The longer mean evens out a swing, but would lag behind a drift.
+        drifts = abs(_spread(level)[0]) * len(level) > threshold
+        before = mean_watts(level[-self._fit :] if drifts else level)
+        if abs(mean_watts(points[end:][-self._fit :]) - before) <= threshold:
             self._steady = (steady + points)[-_TREE_SIZE:]
             return None
 
@@ -138,6 +147,9 @@ class RrcfDetector(PointDetector):
         for difference in outburst.outliers:
             self._forest.forget(difference)
         self._steady = points[end:][-_TREE_SIZE:]
-        moving = steady[begin:] + points[: end + 1]
-        first = next((point for point in moving if abs(point.watts - before) > threshold / 2), points[end])
+        first = points[end]
+        for point in reversed(steady[begin:] + points[:end]):
+            if abs(point.watts - before) <= threshold / 2:
+                break
+            first = point
         return Change(now, first.time, points[end].time)
