@@ -13,7 +13,8 @@ from .spans import Span
 
 _LEAST_MARKS = 3
 _PRIOR_SCATTER = 0.5  # of a run's log energy
-_TOO_FAR = 3.0
+_TOO_FAR = 3
+_PROGRAMME_S = 600.0
 _CYCLING_SHARE = 0.15
 
 
@@ -40,16 +41,17 @@ def _misfits(library: Library, load: Load, spans: list[Span], now: float) -> lis
             runs[-1].append(span)
             end = max(end, span.end)
 
-    least, most = _usual_joules(load)
-    if sum(span.end - span.start for run in runs for span in run) < _CYCLING_SHARE * library.watched_s():
-        most = math.inf  # people leave things on; only a machine that cycles keeps to its times
+    cycles = sum(span.end - span.start for run in runs for span in run) > _CYCLING_SHARE * library.watched_s()
     misfits, windows = [], []
     for run in runs:
-        end = max(span.end for span in run)
-        is_judged = all(
-            span.on and not span.on.from_waveform and parts[span.part_id or 0].marked for span in run
+        end, largest = max(span.end for span in run), max(run, key=lambda span: span.joules)
+        least, most = _usual_joules(load, largest.part_id)
+        joules = sum(span.joules for span in run)
+        # People leave things on; only a machine that cycles keeps to its times. A waveform leaves no doubt.
+        is_odd = (joules < least or (cycles and joules > most)) and not (
+            largest.on and largest.on.from_waveform
         )
-        if is_judged and end + reach < now and not least <= sum(span.joules for span in run) <= most:
+        if is_odd and end + reach < now:
             misfits += run
         else:
             windows.append((run[0].start - reach, end + reach))
@@ -63,9 +65,11 @@ def _misfits(library: Library, load: Load, spans: list[Span], now: float) -> lis
     return [span for span in misfits if not span.taught]
 
 
-def _usual_joules(load: Load) -> tuple[float, float]:
-    logs = [math.log(mark.joules) for mark in load.marks if mark.joules > 0]
-    if len(logs) < _LEAST_MARKS:
+def _usual_joules(load: Load, part_id: int | None) -> tuple[float, float]:
+    """Return the range of energy of the marked runs that had this main part."""
+    logs = [math.log(sum(mark.joules.values()) + 1) for mark in load.marks if part_id in mark.joules]
+    is_programme = all(mark.end - mark.start > _PROGRAMME_S for mark in load.marks)
+    if len(logs) < (1 if is_programme else _LEAST_MARKS):
         return 0.0, math.inf
     mean = fmean(logs)
     scatter = math.sqrt(

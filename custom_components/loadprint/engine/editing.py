@@ -132,6 +132,7 @@ class Editor:
     def _anchor(self, load: Load) -> None:
         """Pin the examples that the user vouched for, so that the parts cannot drift far from them."""
         for part in self._library.parts_of(load):
+            part.inferred = False
             for example in part.examples[-8:]:
                 example.taught = True
             part.refit()
@@ -173,7 +174,7 @@ class Editor:
                 library.parts[part_id].load_id = new.id
             load.marks, load.pause = [], 0.0  # the marks would bring the parts back
             for part in library.parts_of(load) + library.parts_of(new):
-                part.minor = False
+                part.minor = part.inferred = False
             library.recount(load, new)
         return new.id
 

@@ -23,7 +23,8 @@ _FADE_W_PER_S = 0.5  # too slow to be taken for a load
 _NEIGHBOURS = 2  # grid readings on each side that give a cloud's slope
 _STANDS_OUT = 3.0
 # A load this far out of bounds has switched unseen, and is taken to its new level in one step.
-_LEAST_MISS_W, _LEAST_MISS = 10.0, 0.05
+_LEAST_MISS_W, _LEAST_MISS = 10.0, 0.25
+_CREEP_W_PER_S = 1.0  # a smaller miss may be a cloud that turned between two reports
 _GENERATORS_SHARE = (0.35, 1.3)  # of their swing: a grid step of this size is their own doing
 
 
@@ -40,7 +41,7 @@ class Generator:
 
     def __init__(self, start: float, *, solar: bool) -> None:
         self._expected_until = start + _START_UP_S
-        self._solar = solar
+        self.solar = solar
         self._cadence = Cadence()
         self._reports: deque[tuple[float, float]] = deque([(-math.inf, 0.0)])
         self._lost_at: float | None = -math.inf
@@ -63,9 +64,9 @@ class Generator:
         latest, watts = self._reports[-1]
         if self._lost_at == -math.inf:
             return max(time, self._expected_until)
-        if self._lost_at is not None or (self._solar and watts < _DARK_W):
+        if self._lost_at is not None or (self.solar and watts < _DARK_W):
             return time
-        ahead = self._skew + (0.0 if self._solar else _BATTERY_RESPONSE_S)
+        ahead = self._skew + (0.0 if self.solar else _BATTERY_RESPONSE_S)
         if latest >= time + ahead:
             return latest
         return time + min(ahead + 1.2 * (self._cadence.seconds or _UNKNOWN_INTERVAL_S), _LONGEST_WAIT_S)
@@ -84,10 +85,10 @@ class Generator:
 
     def latest(self, time: float) -> float:
         """Return the last known output, as it stands at `time`."""
-        watts = self._reports[-1][1]
+        reported, watts = self._reports[-1]
         if self._lost_at is None:
             return watts
-        return math.copysign(max(abs(watts) - _FADE_W_PER_S * max(time - self._lost_at, 0.0), 0.0), watts)
+        return math.copysign(max(abs(watts) - _FADE_W_PER_S * max(time - reported, 0.0), 0.0), watts)
 
     def forget(self, time: float) -> None:
         """Drop the reports that say nothing about `time` or later."""
@@ -104,14 +105,14 @@ class LoadEstimator:
 
     def __init__(self, generators: list[Generator]) -> None:
         self._generators = generators
-        self._waiting: deque[tuple[float, float, float]] = deque()  # time, total watts, var
+        self._waiting: deque[tuple[float, float, float, bool]] = deque()  # time, watts, var, repeated
         self._earlier: deque[tuple[float, float]] = deque(maxlen=_NEIGHBOURS + 1)
         self._outputs: list[list[float]] = []
         self._load = math.nan
 
-    def add(self, row: Row) -> None:
-        """Take a reading of the grid."""
-        self._waiting.append((row.time, sum(row.watts), row.var))
+    def add(self, row: Row, *, repeated: bool) -> None:
+        """Take a reading of the grid, or its last one again."""
+        self._waiting.append((row.time, sum(row.watts), row.var, repeated))
 
     def due(self) -> float:
         """Return when the oldest reading can be released."""
@@ -126,7 +127,10 @@ class LoadEstimator:
     def release(self) -> Row:
         """Return the house's load at the oldest reading."""
         known_at = self.due()
-        time, grid, var = self._waiting.popleft()
+        time, grid, var, repeated = self._waiting.popleft()
+        # Only a battery keeps the grid still. Without one, a silent meter has stalled and says nothing.
+        if repeated and all(each.solar for each in self._generators) and not math.isnan(self._load):
+            return Row(time, (self._load,), var)
         outputs = [generator.around(time) for generator in self._generators]
         low, high = grid + sum(map(min, outputs)), grid + sum(map(max, outputs))
         if math.isnan(grid + self._load):
@@ -134,15 +138,19 @@ class LoadEstimator:
             self._load = (low + high) / 2
         else:
             load = self._load + self._own_step(time, grid, outputs)
-            if max(low - load, load - high) > max(_LEAST_MISS_W, _LEAST_MISS * (high - low)):
+            miss = min(max(load, low), high) - load
+            if abs(miss) > _LEAST_MISS_W + _LEAST_MISS * (high - low):
                 load = self._grid_at(known_at, grid) + sum(each.latest(known_at) for each in self._generators)
-            self._load = min(max(load, low), high)
+                self._load = min(max(load, low), high)
+            else:
+                creep = _CREEP_W_PER_S * (time - self._earlier[-1][0]) if high > low else math.inf
+                self._load = load + min(max(miss, -creep), creep)
         self._earlier.append((time, grid))
         self._outputs = outputs
         return Row(time, (self._load,), var)
 
     def _grid_at(self, time: float, grid: float) -> float:
-        for later, watts, _ in self._waiting:
+        for later, watts, *_ in self._waiting:
             if later > time or math.isnan(watts):
                 break
             grid = watts

@@ -1,6 +1,6 @@
-"""Finds unknown loads that are really a part of another load."""
+"""Finds unknown parts that belong to another load, by when they run."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from itertools import accumulate
 import math
 
@@ -9,103 +9,141 @@ from .loads import Load
 from .parts import Part
 from .spans import Span
 
-_LEAST_SPANS = 4
-_STAND_IN_WATTS = 0.45  # in log watts
-_STAND_IN_EVIDENCE = 4.0
-_COMPANY_S = 900.0
-_LEAST_SHARED_RUNS = 3
 _MOST_COMPARED = 40
+_ENOUGH = 4.0  # log odds
+_CYCLING_SHARE = 0.12
+_LEAST_CYCLES = 10
+_STAND_IN_WATTS = 0.45  # in log watts
+_TWIN_WATTS = 0.12
+_TWIN_S = 300.0
+_COMPANY_S = 900.0
+_LEAST_COMPANY_SHARE = 0.05
+_LEAST_SHARED_RUNS = 3
+_MINOR_SHARE = 1 / 3
 
 
 class _Timeline:
-    """A load's spans, for asking what it was doing at some time."""
+    """A part's spans, for asking what it was doing at some time."""
 
-    def __init__(self, load: Load, parts: list[Part], spans: list[Span]) -> None:
-        self.load, self.parts, self.spans = load, parts, spans
-        self.starts = [span.start for span in spans]
-        self.ends = list(accumulate((span.end for span in spans), max))
+    def __init__(self, part: Part, spans: list[Span], watched: float) -> None:
+        self.part, self.spans, self.watched = part, spans, watched
+        self._starts = [span.start for span in spans]
+        self._ends = list(accumulate((span.end for span in spans), max))
         self.joules = sum(span.joules for span in spans)
-        self.seconds = sum(span.end - span.start for span in spans)
-        self.main = max(
-            parts, key=lambda part: part.count * part.model.watts * (part.model.durations.typical or 1)
-        )
+        self.duty = sum(span.end - span.start for span in spans) / watched
+        self.sessions: list[tuple[float, float]] = []
+        for start, end in zip(self._starts, self._ends, strict=True):
+            if self.sessions and start - self.sessions[-1][1] < 2 * _COMPANY_S:
+                self.sessions[-1] = (self.sessions[-1][0], end)
+            else:
+                self.sessions.append((start, end))
 
     def is_near(self, start: float, end: float, reach: float) -> bool:
-        index = bisect_left(self.starts, end + reach)
-        return index > 0 and self.ends[index - 1] > start - reach
+        index = bisect_left(self._starts, end + reach)
+        return index > 0 and self._ends[index - 1] > start - reach
 
-    def runs(self) -> list[tuple[float, float]]:
-        runs: list[tuple[float, float]] = []
-        for start, end in zip(self.starts, self.ends, strict=True):
-            if runs and start - runs[-1][1] < 2 * _COMPANY_S:
-                runs[-1] = (runs[-1][0], end)
-            else:
-                runs.append((start, end))
-        return runs
+    def chance_near(self, reach: float) -> float:
+        return min(sum(end - start + 2 * reach for start, end in self.sessions) / self.watched, 1.0)
 
 
 def regroup(library: Library) -> bool:
-    """Join each unknown load to one that it stands in for or keeps company with. Return whether any was."""
-    parts: dict[int, list[Part]] = {}
-    for part in library.parts.values():
-        parts.setdefault(part.load_id, []).append(part)
-    lines = [
-        _Timeline(library.loads[load_id], parts[load_id], whole)
-        for load_id, spans in library.spans_by_load().items()
-        if len(whole := [span for span in spans if span.off]) >= 2
-    ]
+    """Join unknown parts to the load that they stand in for or keep company with. Return whether any moved."""
+    spans: dict[int, list[Span]] = {}
+    for span in sorted(library.history, key=lambda span: span.start):
+        if span.off and span.part_id in library.parts:
+            spans.setdefault(span.part_id, []).append(span)
+    watched = library.watched_s()
+    lines = [_Timeline(library.parts[key], own, watched) for key, own in spans.items() if len(own) > 1]
     lines = sorted(lines, key=lambda line: -line.joules)[:_MOST_COMPARED]
-    watched, joined = library.watched_s(), set[int]()
+    hosts = [line for line in lines if not line.part.inferred and not line.part.minor]
+    moved = False
     for guest in reversed(lines):
-        if guest.load.kept or guest.load.id in joined:
+        part, load = guest.part, library.loads[guest.part.load_id]
+        is_alone = not load.kept and len(library.parts_of(load)) == 1
+        if is_alone:
+            load.pause = usual_pause(guest.spans)
+        if is_alone or part.inferred:
+            moved |= _place(library, guest, [host for host in hosts if not host.part.inferred])
+    return moved
+
+
+def _place(library: Library, guest: _Timeline, hosts: list[_Timeline]) -> bool:
+    part, home = guest.part, library.loads[guest.part.load_id]
+    best: tuple[float, Load, bool] | None = None
+    for host in hosts:
+        load = library.loads[host.part.load_id]
+        if host is guest or (host.joules < guest.joules and not load.kept):
             continue
-        guest.load.pause = usual_pause(guest.spans)
-        for host in lines:
-            if host is guest or host.load.id not in library.loads or len(host.spans) < _LEAST_SPANS:
-                continue
-            is_full = len(host.parts) + len(guest.parts) > MAX_PARTS_PER_LOAD // 2
-            if is_full or (host.joules < guest.joules and not host.load.kept):
-                continue
-            stands_in = _stands_in(guest, host, watched)
-            if stands_in or (not host.load.kept and _keeps_company(guest, host, watched)):
-                for part in guest.parts:
-                    part.minor = part.minor or (not stands_in and guest.joules < host.joules / 3)
-                library.merge(guest.load, host.load)
-                joined.add(host.load.id)
-                break
-    return bool(joined)
+        same = max(_stands_in(guest, host), _is_twin(guest, host))
+        company = -math.inf if load.kept and load is not home else _keeps_company(guest, host)
+        evidence = max(same, company) + (_ENOUGH / 2 if load is home else 0.0)
+        if evidence > (best[0] if best else _ENOUGH):
+            best = evidence, load, company > same and guest.joules < _MINOR_SHARE * host.joules
+    if best is None:
+        if not part.inferred or not any(host.part.load_id == home.id for host in hosts):
+            return False
+        part.load_id, part.inferred, part.minor = library.new_load().id, False, False
+        library.loads[part.load_id].announced = True
+        library.recount(home, library.loads[part.load_id])
+        return True
+    _, load, minor = best
+    if load is home or len(library.parts_of(load)) >= MAX_PARTS_PER_LOAD // 2:
+        return False
+    was_alone, part.inferred, part.minor = not part.inferred, True, minor
+    if was_alone and not load.kept:
+        library.merge(home, load)
+    else:
+        part.load_id = load.id
+        library.drop_if_empty(home)
+        library.recount(*(each for each in (home, load) if each.id in library.loads))
+    return True
 
 
-def _stands_in(guest: _Timeline, host: _Timeline, watched: float) -> bool:
-    """Tell whether the guest looks like the host and runs only when the host is due, and absent.
+def _stands_in(guest: _Timeline, host: _Timeline) -> float:
+    """Weigh whether the guest looks like a host that cycles, and runs only when that one is absent.
 
     A compressor starts harder after defrosting, and a start measured beside another step comes out wrong.
     """
-    ours, theirs = guest.main.model, host.main.model
-    if abs(ours.log_watts - theirs.log_watts) > _STAND_IN_WATTS:
-        return False
-    if ours.shape and len(ours.shape) == len(theirs.shape):
-        if math.dist(ours.shape, theirs.shape) > 3 * math.hypot(ours.shape_spread, theirs.shape_spread):
-            return False
+    ours, theirs = guest.part.model, host.part.model
+    if host.duty < _CYCLING_SHARE or len(host.spans) < _LEAST_CYCLES:
+        return -math.inf
+    if abs(ours.log_watts - theirs.log_watts) > _STAND_IN_WATTS or not ours.has_shape_of(theirs):
+        return -math.inf
     evidence = 0.0
     for span in guest.spans:
         seconds = span.end - span.start
-        # By chance, a span this long would mostly overlap one of the host's.
-        free = max(1 - (host.seconds + len(host.spans) * seconds) / watched, 0.15)
+        clear = max(1 - host.duty - len(host.spans) * 0.8 * seconds / host.watched, 0.15)  # by chance
         overlaps = host.is_near(span.start, span.end, -0.1 * seconds)
-        evidence += math.log(0.1 / max(1 - free, 0.1)) if overlaps else math.log(0.9 / free)
-        evidence += min(theirs.durations.ended_score(seconds), 0.0) / 2
-    return evidence > _STAND_IN_EVIDENCE
+        evidence += math.log(0.06 / max(1 - clear, 0.06)) if overlaps else math.log(0.94 / clear)
+        evidence += min(theirs.durations.ended_score(seconds), 0.0) / 3
+    return evidence
 
 
-def _keeps_company(guest: _Timeline, host: _Timeline, watched: float) -> bool:
-    """Tell whether each of the two is seldom seen without the other, although both are seldom on."""
-    shares = []
-    for one, other in ((guest, host), (host, guest)):
-        runs = one.runs()
-        covered = sum(end - start + 2 * _COMPANY_S for start, end in runs) / watched
-        shared = sum(other.is_near(start, end, _COMPANY_S) for start, end in runs)
-        if covered > 0.25 or shared < _LEAST_SHARED_RUNS:
-            return False
-        shares.append(shared / len(runs))
-    return shares[0] >= 0.75 and shares[1] >= 0.6
+def _is_twin(guest: _Timeline, host: _Timeline) -> float:
+    """Weigh whether the guest is the host's own step, used for another length of time in the same sessions."""
+    ours, theirs = guest.part.model, host.part.model
+    if abs(ours.log_watts - theirs.log_watts) > _TWIN_WATTS or not ours.has_shape_of(theirs):
+        return -math.inf
+    chance = min(3 * host.chance_near(_TWIN_S), 0.5)  # people use things together
+    evidence = -3.0 * sum(host.is_near(span.start, span.end, -1.0) for span in guest.spans)
+    for start, end in guest.sessions:
+        evidence += math.log(0.6 / chance if host.is_near(start, end, _TWIN_S) else 0.4 / (1 - chance))
+    ripples = [theirs.ripple_score(span.on) for span in guest.spans if span.on and span.on.ripple is not None]
+    return evidence + (3 * min(sum(ripples) / len(ripples), 0.0) if ripples else 0.0)
+
+
+def _keeps_company(guest: _Timeline, host: _Timeline) -> float:
+    """Weigh whether each of the two is seldom seen without the other, although both are seldom on."""
+    if guest.part.model.watts < _LEAST_COMPANY_SHARE * host.part.model.watts:
+        return -math.inf
+    evidence = math.inf
+    for one, other, usual in ((guest, host, 0.9), (host, guest, 0.7)):
+        chance = 3 * other.chance_near(_COMPANY_S)
+        shared = sum(other.is_near(start, end, _COMPANY_S) for start, end in one.sessions)
+        if chance > 0.5 or shared < _LEAST_SHARED_RUNS:
+            return -math.inf
+        alone = len(one.sessions) - shared
+        evidence = min(
+            evidence, shared * math.log(usual / chance) + alone * math.log((1 - usual) / (1 - chance))
+        )
+    return evidence

@@ -12,8 +12,13 @@ from .signature import Signature, criteria
 from .spans import Candidate, OpenSpan
 from .topsis import closeness
 
-NEW_LOAD = math.log(1 / (6 * 3600))  # starts per second of loads that were never seen
-_NAMED_BONUS = 1.0  # unknown parts form in the tails of named ones, and must not take them over
+_NEW_LOAD_S = (
+    6 * 3600.0,
+    36 * 3600.0,
+)  # between starts of loads never seen: at first, and in a known house
+_NAMED_BONUS = float(
+    os.environ.get("BONUS", 1)
+)  # unknown parts form in the tails of named ones, and must not take them over
 _MOST_CANDIDATES = 6
 _LOYALTY = 0.5  # a rival must be this much better, so that entities do not flicker
 _TWICE_AT_ONCE = -3.0
@@ -91,11 +96,12 @@ def scores_of(
     return scores
 
 
-def choose(scores: list[tuple[float, Part]], current: int | None) -> tuple[Part | None, float]:
+def choose(library: Library, span: OpenSpan, scores: list[tuple[float, Part]]) -> tuple[Part | None, float]:
     """Return the best part, or None for a load never seen, and the chance that its load is the right one."""
-    best, best_score = None, NEW_LOAD
+    new_load = -math.log(min(_NEW_LOAD_S[0] + library.age(span.start) / 4, _NEW_LOAD_S[1]))
+    best, best_score = None, new_load
     for score, part in scores:
-        if (loyal := score + (_LOYALTY if part.id == current else 0.0)) > best_score:
+        if (loyal := score + (_LOYALTY if part.id == span.part_id else 0.0)) > best_score:
             best, best_score = part, loyal
     if best is None:
         return None, 0.0
@@ -105,7 +111,7 @@ def choose(scores: list[tuple[float, Part]], current: int | None) -> tuple[Part 
             right += math.exp(score - best_score)
         else:
             wrong += math.exp(score - best_score)
-    return best, right / (right + wrong + math.exp(NEW_LOAD - best_score))
+    return best, right / (right + wrong + math.exp(new_load - best_score))
 
 
 def two_at_once(library: Library, on: Signature) -> tuple[Signature, Signature] | None:

@@ -75,9 +75,9 @@ class Lessons:
         before, mark = load.marks, Mark(lesson.start, lesson.end)
         load.marks = [*(m for m in before if (m.start, m.end) != (mark.start, mark.end)), mark][-MAX_MARKS:]
         self._read_marks(library, tracker, load, lesson.end)
-        if not mark.joules:
+        if not mark.learned:
             load.marks = before
-        return mark.joules > 0
+        return mark.learned
 
     def reread(self, library: Library, tracker: Tracker, now: float) -> None:
         """Read marks again at growing intervals: it takes history to tell what was in them by chance."""

@@ -102,10 +102,14 @@ class Library:
             self.forgotten_to = self.history[MAX_HISTORY // 20 - 1].end
             del self.history[: MAX_HISTORY // 20]
 
-    def learn(self, span: Span, part: Part | None, *, in_company: bool) -> Part:
+    def learn(self, span: Span, part: Part | None, *, in_company: bool, sure: bool) -> Part:
         """Take a whole span as an example of `part`, or as the first of a new unknown load."""
         if part is None:
             part = self.new_part(self.new_load(), span)
+            rhythm.add_rest(self.loads[part.load_id].exposure, self.age(span.start))
+        elif not sure:
+            span.part_id = part.id
+            part.count += 1
         else:
             span.part_id = part.id
             part.examples = [example for example in part.examples if not is_draft_of(example, span)]
@@ -166,6 +170,10 @@ class Library:
         into.pause, into.announced = max(into.pause, load.pause), into.announced or load.announced
         into.usage = into.usage.joined(load.usage, into.pause)
         self.recount(into)
+
+    def age(self, now: float) -> float:
+        """Return for how long the house has been known, as far as the history tells."""
+        return max(now - self.history[0].start, 0.0) if self.history else 0.0
 
     def covers(self, time: float) -> bool:
         """Tell whether the history still holds all that happened since `time`."""

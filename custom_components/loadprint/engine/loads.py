@@ -60,7 +60,8 @@ class Mark:
 
     start: float
     end: float
-    joules: float = 0.0  # of the main parts
+    learned: bool = False
+    joules: dict[int, float] = field(default_factory=dict)  # by main part
     pause: float = 0.0
     reach: float = 0.0  # how far from a main part the run went on
 

@@ -6,6 +6,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from .blocks import FloatArray
 from .library import Library, rests_between
 from .loads import Load, Mark
 from .membership import Reassignment
@@ -18,6 +19,16 @@ _ALIKE_SHAPE = 0.15
 _NEGLIGIBLE_SHARE = 0.01
 _MAIN_SHARE = 0.25
 _PAUSE_MARGIN = 1.3
+_PRIOR_WATCH_S = 12 * 3600.0
+_USED_TOGETHER = 3.0  # people cook and wash when they are at home, so their other loads crowd into marks
+_LEAST_CHANCE = 0.08
+_RARE = 0.3
+# Log odds.
+_ENOUGH = 2.5
+_ABSENT = -0.7
+_AT_EDGE = 2.0
+_FOREIGN_DOUBT = 2.0
+_SIMPLE_DOUBT = 4.0
 
 
 @dataclass(slots=True)
@@ -29,6 +40,7 @@ class _Reading:
     edges: list[Span]
     whole: Span | None
     own: list[Span] = field(default_factory=list)
+    telling: list[Span] = field(default_factory=list)  # those of them that are rare outside the marks
 
 
 def learn_from_marks(library: Library, load: Load, unfinished: list[Span], slack: float) -> None:
@@ -117,87 +129,92 @@ class _Likeness:
 
 
 def _choose_own(library: Library, load: Load, readings: list[_Reading]) -> None:
-    """Find the spans in each mark that are too frequent in the marks to be there by chance."""
-    spans = [span for span in library.history if span.on and span.off]
-    rows = {id(span): row for row, span in enumerate(spans)}
-    likeness = _Likeness(spans)
-    joules = np.array([span.joules for span in spans])
-    within = np.zeros((len(readings), len(spans)), bool)
+    """Find the spans in each mark whose kind is too regularly in the marks to be there by chance."""
+    census = _Census(library, readings)
+    wholes = [reading.whole for reading in readings if reading.whole]
+    is_simple = len(wholes) >= max(0.4 * len(readings), min(len(readings), 2))
     for index, reading in enumerate(readings):
-        reading.inside = [span for span in reading.inside if id(span) in rows]  # marks may overlap
-        within[index, [rows[id(span)] for span in reading.inside]] = True
-    outside = ~within.any(axis=0)
-    wholes = [rows[id(r.whole)] for r in readings if id(r.whole) in rows]
-    marked_s = sum(reading.mark.end - reading.mark.start for reading in readings)
-    unmarked_s = max(library.watched_s() - marked_s, 0.0) + 4 * 3600
-
-    for index, reading in enumerate(readings):
-        total = float(joules[within[index]].sum()) or 1.0
         for span in reading.inside:
             owner = library.owner(span.part_id)
             is_foreign = owner is not None and owner.name is not None and owner is not load
             if span is reading.whole:
-                reading.own.append(span)
-            elif not (is_foreign and span.taught):
-                alike = likeness.to(rows[id(span)])
-                counts = (within & alike).sum(axis=1)
-                evidence = _Evidence(
-                    count=int(counts.sum()),
-                    marks=int((counts > 0).sum()),
-                    of_marks=len(readings),
-                    enrichment=counts.sum() / marked_s / (((alike & outside).sum() + 1) / unmarked_s),
-                    share=float(joules[within[index] & alike].sum()) / total,
-                    at_edge=any(span is edge for edge in reading.edges),
-                    foreign=is_foreign,
+                evidence = (
+                    math.inf if not is_foreign or len(readings) < 3 else census.evidence(span, index) + 2
                 )
-                if reading.whole or len(wholes) > len(readings) / 2:
-                    like_a_whole = any(
-                        abs(math.log(spans[row].watts / span.watts)) < _ALIKE_WATTS for row in wholes
-                    )
-                    belongs = (like_a_whole and evidence.at_edge) or evidence.is_overwhelming
-                else:
-                    belongs = evidence.is_enough
-                if belongs:
-                    reading.own.append(span)
-        if not reading.own and len(wholes) <= len(readings) / 2:  # a roughly drawn mark around one run
+                if len(wholes) >= 3 and not any(
+                    _same_step(span, other) for other in wholes if other is not span
+                ):
+                    evidence = census.evidence(span, index) + 1
+            elif is_foreign and span.taught:
+                continue
+            elif is_simple or reading.whole:
+                at_edge = any(span is edge for edge in reading.edges)
+                evidence = census.evidence(span, index) - _SIMPLE_DOUBT - _FOREIGN_DOUBT * is_foreign
+                if at_edge and any(_same_step(span, whole) for whole in wholes):
+                    evidence = math.inf
+            else:
+                evidence = census.evidence(span, index) - _FOREIGN_DOUBT * is_foreign
+            if evidence > _ENOUGH:
+                reading.own.append(span)
+                if span is reading.whole or census.chance(span, index) < _RARE:
+                    reading.telling.append(span)
+    if not any(reading.own for reading in readings):  # roughly drawn marks, each around one run
+        for reading in readings:
+            total = sum(span.joules for span in reading.inside)
             reading.own = [
-                span for span in reading.inside if span.joules > total / 2 and not span.taught
-            ] or [span for span in reading.inside if span.taught and library.owner(span.part_id) is load]
+                span
+                for span in reading.inside
+                if span.joules > total / 2 and (not span.taught or library.owner(span.part_id) is load)
+            ]
 
 
-@dataclass(frozen=True, slots=True)
-class _Evidence:
-    """How spans of one kind relate to the marks. `enrichment` is their rate inside over their rate outside."""
+def _same_step(first: Span, second: Span) -> bool:
+    return abs(math.log(first.watts / second.watts)) < _SAME_STEP
 
-    count: int
-    marks: int
-    of_marks: int
-    enrichment: float
-    share: float  # of the energy in this mark
-    at_edge: bool
-    foreign: bool  # another appliance explains it
 
-    @property
-    def is_overwhelming(self) -> bool:
-        """Whether it belongs even to an appliance whose runs are single spans."""
-        if self.foreign or self.share < 10 * _NEGLIGIBLE_SHARE:
-            return False
-        is_usual = self.marks >= max(3, 0.7 * self.of_marks)
-        return self.enrichment > 10 and (is_usual or (self.share > 0.5 and self.count >= 2))
+class _Census:
+    """Counts the spans of each kind inside and outside the marks."""
 
-    @property
-    def is_enough(self) -> bool:
-        """Whether it belongs to an appliance with a programme."""
-        if self.share < _NEGLIGIBLE_SHARE:
-            return False
-        if self.at_edge and self.enrichment > 3:
-            return True
-        # People use things together, so a foreign load is enriched a few times over as well.
-        if self.marks >= max(2, 0.5 * self.of_marks) and self.enrichment > (8 if self.foreign else 5):
-            return True
-        return not self.foreign and (
-            (self.share > _MAIN_SHARE and self.enrichment > 4) or (self.count >= 4 and self.enrichment > 10)
+    def __init__(self, library: Library, readings: list[_Reading]) -> None:
+        spans = sorted(
+            (span for span in library.history if span.on and span.off), key=lambda span: span.start
         )
+        self._rows = {id(span): row for row, span in enumerate(spans)}
+        self._likeness = _Likeness(spans)
+        self._starts = np.array([span.start for span in spans])
+        self._joules = np.array([span.joules for span in spans])
+        self._within = np.zeros((len(readings), len(spans)), bool)
+        self._at_edge = self._within.copy()
+        for index, reading in enumerate(readings):
+            reading.inside = [span for span in reading.inside if id(span) in self._rows]  # marks may overlap
+            self._within[index, [self._rows[id(span)] for span in reading.inside]] = True
+            self._at_edge[index, [self._rows[id(s)] for s in reading.edges if id(s) in self._rows]] = True
+        self._outside = ~self._within.any(axis=0)
+        self._lengths = np.array([reading.mark.end - reading.mark.start for reading in readings])
+        self._unmarked_s = max(library.watched_s() - float(self._lengths.sum()), 0.0) + _PRIOR_WATCH_S
+
+    def _chances(self, alike: NDArray[np.bool]) -> FloatArray:
+        """Return, for each mark, the chance that as long a time elsewhere holds such a span."""
+        apart = np.diff(self._starts[alike & self._outside], prepend=-np.inf, append=np.inf)
+        covered = np.minimum(apart, self._lengths[:, None]).sum(axis=1)
+        chances: FloatArray = np.minimum(covered / self._unmarked_s, 1.0)
+        return chances
+
+    def chance(self, span: Span, mark: int) -> float:
+        """Return how common spans like this one are, over the length of a mark."""
+        return float(self._chances(self._likeness.to(self._rows[id(span)]))[mark])
+
+    def evidence(self, span: Span, mark: int) -> float:
+        """Return the log odds that spans like this one belong to the marked appliance."""
+        alike = self._likeness.to(self._rows[id(span)])
+        share = self._joules[self._within[mark] & alike].sum() / (self._joules[self._within[mark]].sum() or 1)
+        if share < _NEGLIGIBLE_SHARE:
+            return -math.inf
+        counts = (self._within & alike).sum(axis=1)
+        chances = np.clip(_USED_TOGETHER * self._chances(alike), _LEAST_CHANCE, 1.0)
+        presence = np.where(counts > 0, -np.log(chances), _ABSENT).sum()
+        edges = (self._at_edge & alike).any(axis=1) * _AT_EDGE / np.sqrt(np.maximum(counts, 1))
+        return float(presence + edges.sum() + 2 * min(share, 0.75))
 
 
 def _take_back(
@@ -212,7 +229,7 @@ def _take_back(
                 span.taught = False
                 moves.move(span, parts[span.part_id])
     for part in parts.values():
-        if not any(example.taught for example in part.examples):
+        if not part.inferred and not any(example.taught for example in part.examples):
             part.load_id, part.marked, part.minor = library.new_load().id, False, False
             moves.touch([part])
 
@@ -226,6 +243,8 @@ def _sort_parts(library: Library, load: Load, readings: list[_Reading]) -> None:
             joules[span.part_id] = joules.get(span.part_id, 0.0) + span.joules
         least = min(_MAIN_SHARE * sum(joules.values()), max(joules.values(), default=0.0))
         main.update(part_id for part_id, value in joules.items() if value >= least)
+    telling = {span.part_id for reading in readings for span in reading.telling}
+    main = main & telling or main
     seen = {span.part_id for reading in readings for span in reading.own}
     for part in library.parts_of(load):
         if part.id in seen:
@@ -234,7 +253,9 @@ def _sort_parts(library: Library, load: Load, readings: list[_Reading]) -> None:
     for reading in readings:
         mark, own = reading.mark, sorted(reading.own, key=lambda span: span.start)
         mains = [span for span in own if span.part_id in main]
-        mark.joules = sum(span.joules for span in mains)
+        mark.learned, mark.joules = bool(own), {}
+        for span in mains:
+            mark.joules[span.part_id or 0] = mark.joules.get(span.part_id or 0, 0.0) + span.joules
         mark.pause = _PAUSE_MARGIN * max(rests_between(own), default=0.0)
         mark.reach = 0.0
         if mains:

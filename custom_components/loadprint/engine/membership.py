@@ -5,7 +5,7 @@ import math
 
 from .library import MAX_PARTS_PER_LOAD, Library, example_of
 from .loads import Load
-from .parts import Part
+from .parts import Part, PartModel
 from .spans import Span
 
 _SAME_SETTING = 0.1  # in log watts: steps further apart are two parts
@@ -19,6 +19,7 @@ class Reassignment:
     def __init__(self, library: Library) -> None:
         self._library = library
         self._changed: set[int] = set()
+        self._taught_models: dict[int, PartModel] = {}
 
     def __enter__(self) -> Reassignment:
         return self
@@ -66,6 +67,7 @@ class Reassignment:
         if fits:
             part = max(fits, key=lambda found: found[0])[1]
             self.move(span, part)
+            part.inferred = False
             part.refit()
         else:
             self.move(span, None)
@@ -112,16 +114,29 @@ class Reassignment:
         for span in [s for s in library.history if s.on and s.off and low <= s.on.watts <= high]:
             former = library.parts.get(span.part_id or 0)
             if span.taught or (
-                former and (library.loads[former.load_id].kept or former.shape_id is not None)
+                former and (former.load_id == parts[0].load_id or former.shape_id is not None)
             ):
                 continue
             if windows is not None and not any(a <= span.end and span.start <= b for a, b in windows):
                 continue
-            if fits := [(fit, part) for part in parts if (fit := part.model.fit_whole(span)) is not None]:
+            if fits := [
+                (fit, part) for part in parts if (fit := self._taught_model(part).fit_whole(span)) is not None
+            ]:
                 fit, part = max(fits, key=lambda found: found[0])
-                rival = former.model.fit_whole(span) if former and former.count > 2 else None
-                if fit > max(_LEAST_FIT, (rival or 0.0) - _CLAIM_MARGIN):
+                least = _LEAST_FIT
+                if former and library.loads[former.load_id].kept:
+                    # It may have learned this very span by mistake, so only what it was taught counts.
+                    least = max(least, self._taught_model(former).fit_whole(span) or 0.0)
+                elif former and former.count > 2:
+                    least = max(least, (former.model.fit_whole(span) or 0.0) - _CLAIM_MARGIN)
+                if fit > least:
                     self.move(span, part)
+
+    def _taught_model(self, part: Part) -> PartModel:
+        if part.id not in self._taught_models:
+            taught = [example for example in part.examples if example.taught]
+            self._taught_models[part.id] = PartModel(taught) if taught else part.model
+        return self._taught_models[part.id]
 
 
 def _near_fit(part: Part, span: Span) -> float | None:

@@ -18,6 +18,7 @@ from .spans import OpenSpan
 POWER_TOLERANCE = 0.1
 LEAST_CORRELATION = 0.8
 _FADE_TOLERANCE = 0.3  # for motors and heaters that sink as they warm up; it needs the better odds to win
+_MOST_CREEP = 0.45
 _SPREAD = 0.045
 _SHAPE_SPREAD = 0.06
 _STRAY_STOP = math.log(1 / (4 * 3600))  # per second: stops whose start was missed
@@ -63,7 +64,7 @@ def _match(on: Signature, expected: float, off: Signature, tolerance: float) -> 
     return score
 
 
-def _alone(library: Library, span: OpenSpan, off: Signature) -> float | None:
+def _alone(library: Library, span: OpenSpan, off: Signature, unexplained: float) -> float | None:
     lenient = off.watts < span.left.watts or off.from_waveform
     score = _match(
         span.left, _expected(library, span), off, _FADE_TOLERANCE if lenient else 2 * POWER_TOLERANCE
@@ -76,19 +77,31 @@ def _alone(library: Library, span: OpenSpan, off: Signature) -> float | None:
         )
         if usual is not None:
             score = usual - 1 if score is None else max(score, usual - 1)
+    # If it crept up or down by itself, its stop brings the mains back to where it was.
+    crept = (unexplained - span.unexplained) / span.watts
+    if abs(crept) < _MOST_CREEP:
+        back = _match(
+            span.left.scaled(span.watts * (1 + crept)), span.watts * (1 + crept), off, POWER_TOLERANCE / 2
+        )
+        if back is not None:
+            back -= 4 * abs(crept)
+            score = back if score is None else max(score, back)
     return score
 
 
-def pair(library: Library, spans: Sequence[OpenSpan], off: Signature, now: float) -> Pairing | None:
+def pair(
+    library: Library, spans: Sequence[OpenSpan], off: Signature, now: float, level: float
+) -> Pairing | None:
     """Return the likeliest set of one to three spans that the stop ends, if any is likelier than none."""
     best = Pairing((), _STRAY_STOP)
+    unexplained = level + off.watts - sum(span.watts for span in spans)
     small_enough = [
         (span, _stop_rate(library, span, now))
         for span in spans
         if not span.periodic and span.left.watts < 2 * off.watts + 3 * off.noise
     ]
     for span, rate in small_enough:
-        if (score := _alone(library, span, off)) is not None and score + rate > best.score:
+        if (score := _alone(library, span, off, unexplained)) is not None and score + rate > best.score:
             best = Pairing((span,), score + rate)
 
     parts = [(span, rate) for span, rate in small_enough if 0.04 * off.watts < span.left.watts < off.watts]

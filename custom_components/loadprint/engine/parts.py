@@ -21,6 +21,9 @@ _LEAST_SPREAD, _MOST_SPREAD = 0.025, 0.12
 _PRIOR_SHAPE_SPREAD = 0.04
 _LEAST_WATTS_SPREAD = 1.5
 _LEAST_RIPPLE_W = 1.0
+_MOTOR_INRUSH = 1.35
+_MOTOR_REACH = 0.45  # in log watts: how hard a compressor starts depends on how warm it has become
+_ODD_START = -1.2
 _SIZE_GATE = 5.0
 _SHAPE_GATE = 3.5
 _INRUSH_EDGES = (1.1, 1.35, 2.0, 4.5)
@@ -53,7 +56,9 @@ class PartModel:
         spread = _spread([abs(math.log(on.watts / self.watts)) for on in starts], prior)
         least = _PRIOR_SPREAD if latest.from_waveform else _LEAST_SPREAD
         self.spread = math.hypot(min(max(spread, least), _MOST_SPREAD), _LEAST_WATTS_SPREAD / self.watts)
-        reach = math.exp(_SIZE_GATE * self.spread)
+        self.inrush = median(on.inrush for on in starts)
+        self._is_motor = self.inrush >= _MOTOR_INRUSH and not latest.from_waveform
+        reach = math.exp(max(_SIZE_GATE * self.spread, _MOTOR_REACH * self._is_motor))
         self.low, self.high = self.watts / reach, self.watts * reach
 
         self.shape: tuple[float, ...] = ()
@@ -64,7 +69,6 @@ class PartModel:
             distances = [math.dist(shape, self.shape) / 1.48 for shape in shapes]
             self.shape_spread = max(_spread(distances, _PRIOR_SHAPE_SPREAD), _PRIOR_SHAPE_SPREAD / 2)
 
-        self.inrush = median(on.inrush for on in starts)
         counts = [2 * share for share in _ANY_INRUSH]
         for on in starts:
             counts[bisect(_INRUSH_EDGES, on.inrush)] += 1
@@ -86,13 +90,22 @@ class PartModel:
         """Return the signature in the middle of the examples."""
         return Signature(self.watts, tuple(self.watts * value / self.shape[0] for value in self.shape[1:]))
 
+    def has_shape_of(self, other: PartModel) -> bool:
+        """Tell whether nothing but their size tells two parts' steps apart."""
+        if not self.shape or len(self.shape) != len(other.shape):
+            return True
+        return math.dist(self.shape, other.shape) < 2 * math.hypot(self.shape_spread, other.shape_spread)
+
     def fit(self, on: Signature) -> float | None:
         """Score a start, or return None if it lies outside this part's spread plus the noise."""
         deviation = math.log(on.watts) - self.log_watts
         spread = math.hypot(self.spread, on.noise / on.watts)
-        if abs(deviation) > _SIZE_GATE * spread:
+        score = size_score(deviation, spread) if abs(deviation) <= _SIZE_GATE * spread else -math.inf
+        if self._is_motor and on.inrush >= _MOTOR_INRUSH and abs(deviation) <= _MOTOR_REACH:
+            score = max(score, size_score(deviation, _MOTOR_REACH / 2) + _ODD_START)
+        if score == -math.inf:
             return None
-        score = size_score(deviation, spread) + self._inrush[bisect(_INRUSH_EDGES, on.inrush)]
+        score += self._inrush[bisect(_INRUSH_EDGES, on.inrush)]
         if len(self.shape) == len(on.extra) + 1:
             distance = math.dist(on.shape, self.shape)
             spread = math.hypot(self.shape_spread, on.shape_noise)
@@ -134,6 +147,7 @@ class Part:
     starts: list[float] = field(default_factory=empty_counts)  # by its load's time of rest before them
     marked: bool = False  # inferred from marked runs, so later marks may take it back
     minor: bool = False  # too common a step to show by itself that its load is running
+    inferred: bool = False  # joined to its load by its timing alone, so it may leave again
     shape_id: int | None = None
     reference: Signature | None = None  # a clean start with its waveform
     model: PartModel = field(init=False, repr=False, compare=False)

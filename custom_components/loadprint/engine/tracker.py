@@ -17,6 +17,7 @@ _SETTLING_SHARE = 0.12
 _SINKING_SHARE = 0.25
 _EXCESS_W = 8.0
 _EXCESS_SHARE = 0.06
+_SURE = 0.75
 _OVERDUE = 0.04
 _SURE_ENOUGH_EARLY = 0.6
 _LONGEST_BRIDGED_GAP_S = 1800.0
@@ -42,7 +43,7 @@ class Tracker:
             self._identify(library, span, step.known_at)
             if span.confidence > _SURE_ENOUGH_EARLY:
                 self.coming = span
-        elif pairing := pair(library, self.open, step.signature, step.began):
+        elif pairing := pair(library, self.open, step.signature, step.began, step.level):
             self.going = [span.start for span in pairing.spans]
 
     def apply(self, library: Library, step: Step, floor: float) -> int | None:
@@ -94,7 +95,7 @@ class Tracker:
 
     def _fall(self, library: Library, step: Step, floor: float) -> int | None:
         off, now = step.signature, step.began
-        if pairing := pair(library, self.open, off, now):
+        if pairing := pair(library, self.open, off, now, step.level):
             total = sum(span.watts for span in pairing.spans)
             spans = sorted(pairing.spans, key=lambda span: span.watts)
             for span in spans:
@@ -139,7 +140,7 @@ class Tracker:
         end = max(end, span.start)
         if off and not span.taught and not span.periodic:
             scores = scores_of(library, span, self.open, end, off)
-            part, span.confidence = choose(scores, span.part_id)
+            part, span.confidence = choose(library, span, scores)
             span.part_id = part.id if part else None
         self.open = [other for other in self.open if other is not span]
         self.closed.append((span, end))
@@ -152,13 +153,18 @@ class Tracker:
                 and not library.parts[other.part_id or 0].minor
                 for other in self.open
             )
-            library.learn(record, library.parts.get(span.part_id or 0), in_company=in_company)
+            library.learn(
+                record,
+                library.parts.get(span.part_id or 0),
+                in_company=in_company,
+                sure=span.confidence > _SURE or not (owner and owner.name),
+            )
             library.evict(end, (other.part_id for other in self.open))
         library.remember(record)
 
     def _identify(self, library: Library, span: OpenSpan, now: float) -> None:
         if not span.taught and not span.periodic:
-            part, span.confidence = choose(scores_of(library, span, self.open, now), span.part_id)
+            part, span.confidence = choose(library, span, scores_of(library, span, self.open, now))
             span.part_id = part.id if part else None
 
     def review(self, library: Library, now: float) -> None:
@@ -194,20 +200,27 @@ class Tracker:
         while spans := [span for span in self.open if not span.periodic and span.start < since]:
             total = sum(span.watts for span in spans)
             excess = total - (level - floor)
+            is_over = excess > _EXCESS_W + _EXCESS_SHARE * total
             suspects = []
             for span in spans:
-                if span.watts < 2 * excess and excess > _EXCESS_W + _EXCESS_SHARE * total:
-                    misfit = abs(math.log(span.watts / excess))
-                elif span.unexplained - (level - total) > 0.6 * span.watts + _EXCESS_SHARE * total:
-                    misfit = math.inf
-                else:
-                    continue
                 lasting = _durations(library, span).share_longer(now - span.start)
-                if misfit < math.inf or lasting < _OVERDUE:
-                    suspects.append((2 * min(misfit, 3.0) + math.log(lasting) + span.confidence, span))
+                doubt = math.log(lasting) + 2 * span.confidence
+                if is_over and span.watts < 2 * excess:
+                    suspects.append((2 * min(abs(math.log(span.watts / excess)), 3.0) + doubt, span, 0.0))
+                elif is_over:
+                    suspects.append((1 + 4 * excess / span.watts, span, span.watts - excess))
+                elif (
+                    lasting < _OVERDUE
+                    and span.unexplained - (level - total) > 0.6 * span.watts + _EXCESS_SHARE * total
+                ):
+                    suspects.append((doubt, span, 0.0))
             if not suspects:
                 return
-            self.close(library, min(suspects, key=lambda suspect: suspect[0])[1], now)
+            _, span, watts = min(suspects, key=lambda suspect: suspect[0])
+            if watts:
+                span.left, span.watts = span.left.scaled(watts), watts
+            else:
+                self.close(library, span, now)
 
     def expire(self, library: Library, now: float, level: float, expiry: float) -> None:
         """Give up on old starts, except an appliance's whose power is still there."""
