@@ -154,7 +154,7 @@ class House:
         var = math.nan if self._reactive is None else self._values[self._reactive]
         row = Row(time, tuple([self._values[sensor] for sensor in self._phases]), var)
         if self._estimator:
-            self._estimator.add(row)
+            self._estimator.add(row, repeated=self._silent and self.available)
         else:
             self._rows.append(row)
         if self.available:
