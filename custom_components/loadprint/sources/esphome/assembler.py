@@ -11,7 +11,6 @@ from .reply import MISSED, MODULUS, Reply
 
 _SLEW = 0.001  # far more than a crystal drifts, and too little to show in the energy
 _LARGEST_LAG = 1.0  # seconds; beyond it the stream jumps to the host's clock
-_LONGEST_COUNTED_GAP = 60.0  # seconds; a longer one is timed better by the host
 _CLOCK_STEP = 0.5  # seconds
 _RATE_STEP = 0.02
 _LONGEST_BRIDGE = 0.001  # seconds of missed samples that a straight line may stand in for
@@ -82,8 +81,8 @@ class Assembler:
         gap = skipped / reply.rate
         if (
             self._due is None
-            or gap > _LONGEST_COUNTED_GAP
             or self._due + gap < earliest - _LARGEST_LAG
+            or (skipped and self._due + gap > latest + _LARGEST_LAG)
             or abs(exchange.epoch - self._epoch) > _CLOCK_STEP
             or abs(self.rate / reply.rate - 1) > _RATE_STEP
         ):

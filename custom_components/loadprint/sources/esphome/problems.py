@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...engine.blocks import WaveformBlock
-from .reply import Reply
+from .errors import NoActionError, UnknownFormatError
+from .reply import MODULUS, Reply
 
 # Seconds for which a fault must last to be raised, and be absent to be cleared.
 _PATIENCE = {
@@ -27,7 +28,7 @@ _LEAST_VOLTS = 20.0
 _LEAST_WATTS = 10.0
 _LOSS_WINDOW = 300.0
 _LOSS_PERIOD = 10.0
-_LOSSY_PERIODS = 3  # one outage, however long, is not sustained loss
+_OUTAGES = 2  # the worst periods are left out, because an outage or two is not sustained loss
 _LOSS_TO_RAISE = 0.02
 _LOSS_TO_CLEAR = 0.005
 
@@ -51,7 +52,7 @@ class Monitor:
         self._periods: deque[_Period] = deque()
         self._direction_known = False
 
-    def note(self, problem: str, present: bool, now: float, **placeholders: str) -> None:
+    def _note(self, problem: str, present: bool, now: float, **placeholders: str) -> None:
         """Note whether a fault is present at this moment."""
         if present == (problem in self.raised):
             self._changing_since.pop(problem, None)
@@ -66,14 +67,20 @@ class Monitor:
 
     def link_lost(self) -> None:
         """Forget the faults that had not yet lasted: an outage is no evidence of them."""
-        self._changing_since.clear()
+        for problem in self._changing_since.keys() - self.raised:
+            del self._changing_since[problem]
+
+    def check_firmware(self, error: NoActionError | UnknownFormatError | None, now: float) -> None:
+        """Note what is wrong with the firmware, if anything."""
+        version = error.version if isinstance(error, UnknownFormatError) else None
+        self._note("unknown_format", version is not None, now, version=str(version))
+        self._note("no_action", isinstance(error, NoActionError), now)
 
     def check_reply(self, reply: Reply, now: float) -> None:
         """Look at the meter's own counters."""
         last, self._last_reply = self._last_reply, reply
-        self.note("no_action", False, now)
-        self.note("unknown_format", False, now)
-        self.note("no_samples", len(reply.frames) == 0, now)
+        self.check_firmware(None, now)
+        self._note("no_samples", len(reply.frames) == 0, now)
         if last is None or not reply.rate:
             return
         for problem, clipped, rescaled in (
@@ -90,8 +97,8 @@ class Monitor:
         ):
             if rescaled and last.rate:
                 self._set(problem, None)
-            elif clipped or (reply.head - last.head) / reply.rate > _LONGEST_CYCLE:
-                self.note(problem, clipped, now)
+            elif clipped or (reply.head - last.head) % MODULUS / reply.rate > _LONGEST_CYCLE:
+                self._note(problem, clipped, now)
 
     def check_loss(self, good: int, bad: int, now: float) -> None:
         """Count frames that arrived, and frames that were lost or missed."""
@@ -101,12 +108,12 @@ class Monitor:
                 self._periods.popleft()
         self._periods[-1].good += good
         self._periods[-1].bad += bad
-        losses = [period.bad for period in self._periods if period.bad]
-        share = sum(losses) / max(sum(period.good + period.bad for period in self._periods), 1)
-        limit = _LOSS_TO_CLEAR if "frame_loss" in self.raised else _LOSS_TO_RAISE
-        self.note(
-            "frame_loss", len(losses) >= _LOSSY_PERIODS and share > limit, now, percent=f"{100 * share:.0f}"
+        usual = sorted(self._periods, key=lambda period: period.bad)[:-_OUTAGES]
+        share = sum(period.bad for period in usual) / max(
+            sum(period.good + period.bad for period in usual), 1
         )
+        limit = _LOSS_TO_CLEAR if "frame_loss" in self.raised else _LOSS_TO_RAISE
+        self._note("frame_loss", share > limit, now, percent=f"{100 * share:.0f}")
 
     def check_block(self, block: WaveformBlock, calibrated: bool, now: float) -> None:
         """Look at the signal. `calibrated` says whether a known load has shown the clamp's direction."""
@@ -114,9 +121,9 @@ class Monitor:
             return
         volts = block.volts - block.volts.mean()
         self.has_voltage = bool(np.mean(volts * volts) > _LEAST_VOLTS**2)
-        self.note("missing_voltage", not self.has_voltage, now)
+        self._note("missing_voltage", not self.has_voltage, now)
         if self.has_voltage:
             watts = float(np.mean(volts * block.amps))
             self._direction_known |= watts > _LEAST_WATTS
             backwards = watts < -_LEAST_WATTS and not (calibrated or self._direction_known)
-            self.note("reversed_clamp", backwards, now)
+            self._note("reversed_clamp", backwards, now)

@@ -60,9 +60,9 @@ def parse_reply(data: bytes) -> Reply:
         stream=_counter(fields, "stream"),
         first=_counter(fields, "first"),
         head=_counter(fields, "head"),
-        rate=abs(_number(fields, "rate", *_RATES)) if sampling else 0.0,
-        volts_per_count=_number(fields, "volts_per_count", *_SCALES) if sampling else 0.0,
-        amps_per_count=_number(fields, "amps_per_count", *_SCALES) if sampling else 0.0,
+        rate=_number(fields, "rate", *_RATES) if sampling else 0.0,
+        volts_per_count=_number(fields, "volts_per_count", *_SCALES, signed=True) if sampling else 0.0,
+        amps_per_count=_number(fields, "amps_per_count", *_SCALES, signed=True) if sampling else 0.0,
         missed=_counter(fields, "missed"),
         clipped_volts=_counter(fields, "clipped_volts"),
         clipped_amps=_counter(fields, "clipped_amps"),
@@ -80,11 +80,11 @@ def _counter(fields: dict[str, Any], key: str) -> int:
     return value
 
 
-def _number(fields: dict[str, Any], key: str, least: float, most: float) -> float:
+def _number(fields: dict[str, Any], key: str, least: float, most: float, signed: bool = False) -> float:
     value = fields.get(key)
-    if isinstance(value, bool) or not isinstance(value, int | float) or not least <= abs(value) <= most:
-        raise BadReplyError(f"the reply has no valid '{key}'")
-    return float(value)
+    if (type(value) is int or type(value) is float) and least <= (abs(value) if signed else value) <= most:
+        return float(value)
+    raise BadReplyError(f"the reply has no valid '{key}'")
 
 
 def _frames(fields: dict[str, Any]) -> NDArray[np.int16]:

@@ -164,10 +164,8 @@ class EsphomeSource:
         if isinstance(error, InvalidKeyError) and not self._refused:
             self._refused = True
             self._listener.on_auth_failed()
-        elif isinstance(error, UnknownFormatError):
-            self._monitor.note(error.reason, True, time.monotonic(), version=str(error.version))
-        elif isinstance(error, NoActionError):
-            self._monitor.note(error.reason, True, time.monotonic())
+        elif isinstance(error, UnknownFormatError | NoActionError):
+            self._monitor.check_firmware(error, time.monotonic())
 
     async def _poll(self, link: Link) -> None:
         bad_in_a_row = 0
