@@ -16,9 +16,7 @@ _NEW_LOAD_S = (
     6 * 3600.0,
     36 * 3600.0,
 )  # between starts of loads never seen: at first, and in a known house
-_NAMED_BONUS = float(
-    os.environ.get("BONUS", 1)
-)  # unknown parts form in the tails of named ones, and must not take them over
+_NAMED_BONUS = 1.0  # unknown parts form in the tails of named ones, and must not take them over
 _MOST_CANDIDATES = 6
 _LOYALTY = 0.5  # a rival must be this much better, so that entities do not flicker
 _TWICE_AT_ONCE = -3.0
