@@ -8,6 +8,7 @@ from homeassistant.util import dt as dt_util
 import probatio
 
 from .const import DOMAIN
+from .engine import InvalidNameError, clean_name
 from .meter import Meter
 
 ATTR_END: Final = "end"
@@ -46,9 +47,12 @@ def unix_time(value: Any) -> float:
 
 def find_appliance(meter: Meter, name: str) -> int | None:
     """Return the id of the appliance with this name, in any case."""
-    wanted = name.casefold().split()
+    try:
+        wanted = clean_name(name).casefold()
+    except InvalidNameError:
+        return None
     return next(
-        (load_id for load_id, known in meter.roster.names.items() if known.casefold().split() == wanted), None
+        (load_id for load_id, known in meter.roster.names.items() if known.casefold() == wanted), None
     )
 
 

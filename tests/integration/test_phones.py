@@ -1,0 +1,104 @@
+"""Against Home Assistant's own mobile_app integration. Only the push relay and the app are played."""
+
+from dataclasses import dataclass
+
+from homeassistant.helpers import device_registry as dr
+from homeassistant.setup import async_setup_component
+import pytest
+
+from .common import ODD_NAMES, notifications
+
+NO_QUIET_HOURS = {"quiet_start": "00:00:00", "quiet_end": "00:00:00"}
+
+
+@dataclass
+class Phone:
+    hass: object
+    client: object
+    relay: object
+    webhook_id: str
+    device_id: str
+
+    @property
+    def received(self):
+        sent = [data for _, _, data, _ in self.relay.mock_calls]
+        return [data for data in sent if data["registration_info"]["webhook_id"] == self.webhook_id]
+
+    async def press(self, prompt, title, **reply):
+        [action] = [each["action"] for each in prompt["data"]["actions"] if each["title"] == title]
+        event = {"event_type": "mobile_app_notification_action", "event_data": {"action": action, **reply}}
+        await self.client.post(f"/api/webhook/{self.webhook_id}", json={"type": "fire_event", "data": event})
+        await self.hass.async_block_till_done()
+
+
+@pytest.fixture
+async def register(hass, hass_client, hass_access_token, aioclient_mock):
+    for domain in ("mobile_app", "loadprint"):  # before the first client, which ends the adding of routes
+        assert await async_setup_component(hass, domain, {})
+    aioclient_mock.post("http://127.0.0.1/push", json={})
+
+    async def register(name, token=hass_access_token):
+        client = await hass_client(token)
+        app = dict.fromkeys(["app_id", "app_name", "app_version", "manufacturer", "model", "os_name"], "test")
+        app |= {"device_id": name, "device_name": name, "supports_encryption": False, "os_version": "1"}
+        app["app_data"] = {"push_token": "token", "push_url": "http://127.0.0.1/push"}
+        webhook_id = (await (await client.post("/api/mobile_app/registrations", json=app)).json())[
+            "webhook_id"
+        ]
+        await hass.async_block_till_done()
+        entry = hass.config_entries.async_entries("mobile_app")[-1]
+        [device] = dr.async_entries_for_config_entry(dr.async_get(hass), entry.entry_id)
+        return Phone(hass, client, aioclient_mock, webhook_id, device.id)
+
+    return register
+
+
+async def test_a_reply_names_the_load(hass, register, make_home):
+    phone, unchosen = await register("Küche's phone"), await register("Tablet")
+    home = await make_home("<b>{{ 1 }}", prompt_phones=[phone.device_id], prompts_per_day=9, **NO_QUIET_HOURS)
+    for name, watts in zip(ODD_NAMES, [2000, 1300, 800, 500, 250], strict=True):
+        load_id = await home.discover(watts)
+        prompt = phone.received[-1]
+        await phone.press(prompt, "Name it", reply_text=f"{name} ")
+        assert home.meter.roster.names[load_id] == name
+        assert phone.received[-1]["message"] == "clear_notification"
+        assert phone.received[-1]["data"] == {"tag": prompt["data"]["tag"]}
+    assert prompt["message"].startswith("\N{FULLWIDTH LESS-THAN SIGN}b>{{ 1 }} has found")
+    assert prompt["data"]["actions"][0]["behavior"] == "textInput"
+    assert prompt["data"]["url"] == f"/loadprint?meter={home.entry.entry_id}&load={load_id}"
+    assert notifications(hass) == {}
+    assert unchosen.received == []
+
+    await phone.press(prompt, "Name it", reply_text="Too late")
+    assert home.meter.roster.names[load_id] == ODD_NAMES[-1]
+
+
+async def test_a_bad_name_a_known_name_and_ignoring(hass, register, make_home):
+    phone = await register("Phone")
+    home = await make_home(prompt_phones=[phone.device_id], **NO_QUIET_HOURS)
+    oven = await home.add_appliance("Oven", 2000)
+    load_id = await home.discover(900)
+    await home.reload()
+    await phone.press(phone.received[-1], "Name it", reply_text="x" * 61)
+    assert "at most 60 characters" in phone.received[-1]["message"]
+    assert home.meter.snapshot.waiting == (load_id,)
+
+    await phone.press(phone.received[-1], "Name it", reply_text="oven")
+    await home.draw(900, 60)
+    assert home.meter.snapshot.loads[oven].running_since
+    await home.draw(0, 900)
+
+    await home.discover(300)
+    await phone.press(phone.received[-1], "Ignore")
+    assert home.meter.snapshot.waiting == ()
+    assert home.meter.roster.names == {oven: "Oven"}
+
+
+async def test_only_an_administrator_can_answer(hass, register, make_home, hass_read_only_access_token):
+    admin, guest = await register("Admin"), await register("Guest", hass_read_only_access_token)
+    home = await make_home(prompt_phones=["gone", admin.device_id, guest.device_id], **NO_QUIET_HOURS)
+    load_id = await home.discover(2000)
+    await guest.press(guest.received[0], "Name it", reply_text="Kettle")
+    assert home.meter.snapshot.waiting == (load_id,)
+    assert "administrator" in guest.received[-1]["message"]
+    assert len(admin.received) == 1
