@@ -5,6 +5,7 @@ when names change and otherwise daily. The totals are small, and are written bef
 that no crash can bring one back lower.
 """
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import partial
@@ -76,8 +77,10 @@ class Saved:
 class _File(Store[dict[str, Any]]):
     """A Store that tells whether a write succeeded, and keeps aside whatever it cannot read."""
 
-    def __init__(self, hass: HomeAssistant, key: str) -> None:
+    def __init__(self, hass: HomeAssistant, entry: ConfigEntry, kind: str) -> None:
+        key = f"{DOMAIN}.{entry.entry_id}.{kind}".removesuffix(".state")
         super().__init__(hass, STORAGE_VERSION, key, atomic_writes=True, serialize_in_event_loop=False)
+        self.kind = kind
         self.error: str | None = None
         self.kept_aside: str | None = None
         self._written = False
@@ -148,13 +151,13 @@ class MeterStore:
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
         self._hass = hass
         self._problems = Problems(hass, entry)
-        self._state = _File(hass, f"{DOMAIN}.{entry.entry_id}")
-        self._backup = _File(hass, f"{DOMAIN}.{entry.entry_id}.backup")
-        self._totals = _File(hass, f"{DOMAIN}.{entry.entry_id}.totals")
+        self._state = _File(hass, entry, "state")
+        self._backup = _File(hass, entry, "backup")
+        self._totals = _File(hass, entry, "totals")
         self._backup_due = -math.inf
         self._backed_up_names: dict[str, Any] | None = None
         self.totals = Totals()
-        self.writes = 0
+        self.writes = Counter[str]()
 
     @property
     def error(self) -> str | None:
@@ -214,6 +217,6 @@ class MeterStore:
 
     async def _async_write(self, file: _File, data: dict[str, Any]) -> bool:
         written = await file.async_write(data)
-        self.writes += 1
+        self.writes[file.kind] += 1
         self._problems.async_set("save_failed", {"error": self.error} if self.error else None)
         return written

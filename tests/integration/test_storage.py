@@ -121,12 +121,12 @@ async def test_a_name_is_on_disk_when_its_edit_returns(home):
 
 async def test_a_busy_hour_needs_few_writes(hass, home):
     await home.add_appliance("Kettle", 2000)
-    before = home.meter.store.writes
+    before = home.meter.store.writes.total()
 
     for _ in range(40):
         await home.run(2000)
 
-    assert home.meter.store.writes - before <= 12 + 6
+    assert home.meter.store.writes.total() - before <= 12 + 6
 
 
 async def test_a_full_disk_holds_the_totals_and_loses_nothing(hass, home):

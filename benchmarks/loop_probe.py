@@ -1,0 +1,70 @@
+"""Starts Home Assistant with a stopwatch on its event loop, for live.py.
+
+SIGUSR1 writes the figures since the last signal to probe.json in the working folder.
+"""
+
+import asyncio
+import gc
+import heapq
+import json
+from pathlib import Path
+import signal
+import sys
+import time
+from typing import Any
+
+from homeassistant.__main__ import main
+
+_KEPT = 5
+
+
+class Stopwatch:
+    """Keeps the loop's longest callbacks by CPU time and by wall time, less Python's garbage collections."""
+
+    def __init__(self) -> None:
+        self._longest: dict[str, list[tuple[float, str]]] = {"cpu": [], "wall": []}
+        self._collecting = 0.0
+        self._collection_began = 0.0
+        self._longest_collection = 0.0
+
+    def install(self) -> None:
+        """Time every callback of every loop from now on."""
+        run = asyncio.Handle._run
+
+        def timed(handle: asyncio.Handle) -> None:
+            collecting, cpu, wall = self._collecting, time.thread_time(), time.perf_counter()
+            run(handle)
+            collected = self._collecting - collecting
+            if (held := time.perf_counter() - wall - collected) > 0.0005:
+                self._note("cpu", time.thread_time() - cpu - collected, handle)
+                self._note("wall", held, handle)
+
+        asyncio.Handle._run = timed
+        gc.callbacks.append(self._on_collection)
+        signal.signal(signal.SIGUSR1, self._report)
+
+    def _note(self, clock: str, seconds: float, handle: asyncio.Handle) -> None:
+        longest = self._longest[clock]
+        if len(longest) < _KEPT or seconds > longest[-1][0]:
+            owner = getattr(handle._callback, "__self__", None)
+            what = owner.get_coro() if isinstance(owner, asyncio.Task) else handle._callback
+            name = getattr(what, "__qualname__", type(what).__name__)
+            self._longest[clock] = heapq.nlargest(_KEPT, [*longest, (seconds, name)])
+
+    def _on_collection(self, phase: str, _info: dict[str, Any]) -> None:
+        if phase == "start":
+            self._collection_began = time.perf_counter()
+        else:
+            took = time.perf_counter() - self._collection_began
+            self._collecting += took
+            self._longest_collection = max(self._longest_collection, took)
+
+    def _report(self, *_signal: object) -> None:
+        Path("probe.tmp").write_text(json.dumps({**self._longest, "collection": self._longest_collection}))
+        Path("probe.tmp").rename("probe.json")
+        self._longest, self._longest_collection = {"cpu": [], "wall": []}, 0.0
+
+
+if __name__ == "__main__":
+    Stopwatch().install()
+    sys.exit(main())

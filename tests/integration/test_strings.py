@@ -1,0 +1,72 @@
+import ast
+import json
+from pathlib import Path
+import re
+
+from custom_components import loadprint
+from custom_components.loadprint import config_flow, exceptions, options_flow
+from custom_components.loadprint.const import DEFAULT_OPTIONS
+from custom_components.loadprint.engine.detectors import DETECTORS
+from custom_components.loadprint.sources.esphome import PROBLEMS, LinkError
+
+ROOT = Path(loadprint.__file__).parent
+STRINGS = json.loads((ROOT / "translations" / "en.json").read_text())
+
+
+def texts(value):
+    if isinstance(value, str):
+        yield value
+    else:
+        for each in value.values():
+            yield from texts(each)
+
+
+def literals(node):
+    return {
+        each.value
+        for each in ast.walk(node)
+        if isinstance(each, ast.Constant) and isinstance(each.value, str)
+    }
+
+
+def calls():
+    for path in ROOT.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Call):
+                yield getattr(node.func, "attr", None) or getattr(node.func, "id", ""), node
+
+
+def test_every_key_in_the_source_has_a_text():
+    problems, errors, calibration = set(PROBLEMS), set(exceptions._KEYS.values()), set()
+    for name, call in calls():
+        if name in ("async_set", "on_problem"):
+            problems |= literals(call.args[0])
+        elif name == "CalibrationError":
+            calibration |= literals(call)
+        elif name.endswith(("Error", "NotReady")):
+            errors.update(*(literals(each.value) for each in call.keywords if each.arg == "translation_key"))
+
+    assert {"frozen", "sensor_missing"} <= problems <= STRINGS["issues"].keys()
+    assert {"not_saved", "store_newer"} <= errors <= STRINGS["exceptions"].keys()
+    assert {"no_signal"} <= calibration <= STRINGS["options"]["error"].keys()
+    assert {error.reason for error in LinkError.__subclasses__()} <= STRINGS["config"]["error"].keys()
+    assert DETECTORS.keys() == STRINGS["selector"]["detector"]["options"].keys()
+
+
+def test_every_field_has_a_label_and_a_description():
+    for flow, step, fields in (
+        ("config", "sensors", config_flow.SENSORS_SCHEMA.schema),
+        ("config", "esphome", config_flow.DEVICE_SCHEMA.schema),
+        ("config", "manual", config_flow.MANUAL_SCHEMA.schema),
+        ("config", "reauth_confirm", config_flow.KEY_SCHEMA.schema),
+        ("options", "settings", DEFAULT_OPTIONS),
+        ("options", "calibrate_voltage", options_flow.VOLTAGE_SCHEMA.schema),
+        ("options", "calibrate_load", options_flow.LOAD_SCHEMA.schema),
+    ):
+        strings = STRINGS[flow]["step"][step]
+        assert set(map(str, fields)) == strings["data"].keys() == strings["data_description"].keys()
+
+
+def test_no_text_has_what_hassfest_refuses():
+    refused = re.compile(r"<[a-z/]|'\{\w+\}'|https?://|www\.|\{\w*[^\w}]|^\s|\s\Z")
+    assert [text for text in texts(STRINGS) if refused.search(text)] == []
