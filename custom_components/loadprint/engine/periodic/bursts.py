@@ -73,9 +73,10 @@ class EdgeFinder:
         self._threshold = smallest_load * (3 if waveform else 1)
         self._sum = 0.0
         self._first = 0
+        self._tail: list[float] = []
         self.offset = 0  # the number of the oldest reading kept
         self.time: list[float] = []
-        self.power: list[float] = []
+        self.power: list[float] = []  # the later window's mean, as some heaters conduct every other cycle
 
     @property
     def end(self) -> int:
@@ -89,13 +90,13 @@ class EdgeFinder:
 
     def extend(self, readings: Readings) -> FloatArray:
         """Keep the readings, and return by how much each makes the sum grow, negative for a fall."""
-        needed = 2 * self._window - 1
-        earlier = self.power[-needed:] or [float(readings.power[0])]
-        power = np.concatenate((earlier[:1] * (needed - len(earlier)), earlier, readings.power))
+        self._tail = self._tail or [float(readings.power[0])] * (2 * self._window - 1)
+        power = np.concatenate((self._tail, readings.power))
+        self._tail = power[-len(self._tail) :].tolist()
         means = (power[1:] + power[:-1]) / 2 if self._window == 2 else power
         away = means[self._window :] - means[: -self._window]
         self.time += readings.time.tolist()
-        self.power += readings.power.tolist()
+        self.power += means[self._window :].tolist()
         growth: FloatArray = np.copysign(np.maximum(np.abs(away) - self._drift, 0), away)
         return growth
 
@@ -109,7 +110,7 @@ class EdgeFinder:
         if abs(total) <= self._threshold:
             return None
         begin, settled = first - self.offset, number - 1 - self.offset
-        last = max(settled - 2 * (self._window - 1), begin)
+        last = max(settled - self._window + 1, begin)
         before = self.power[max(begin - self._window, 0)]
         return Edge(first, number - 1, self.time[begin], self.time[last], before, self.power[settled])
 

@@ -30,9 +30,9 @@ class DelayLine:
         self.holding = first is not None
 
     def leave_out(self, bursts: list[Rows]) -> None:
-        """Drop those readings of the bursts that are still held."""
+        """Drop the bursts where still held, each with the reading before, in which it may just have begun."""
         if self.holding:
-            self._left_out += [(max(first, self._first_held), stop) for first, stop in bursts]
+            self._left_out += [(max(first - 1, self._first_held), stop) for first, stop in bursts]
 
     def pass_on(self, readings: Readings, begin: int) -> Readings:
         """Return what has been released by the end of `readings`, the first of which is number `begin`."""

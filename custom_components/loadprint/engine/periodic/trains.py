@@ -106,10 +106,11 @@ class Train:
         disturbed = (
             sum(edge.start >= start - slack and abs(edge.size) > shape.fall / 2 for edge in self.edges) > 1
         )
-        if self.inferred >= _MOST_INFERRED or not (rise or fall or (disturbed and self.reported)):
+        guessable = self.inferred < _MOST_INFERRED and (rise or fall or (disturbed and self.reported))
+        if not (guessable or (rise and fall)):
             self.in_step, self.first_rows = False, None
             return []
-        self.inferred += 1
+        self.inferred = 1 if rise and fall else self.inferred + 1
         end = fall.end if fall else (rise.start if rise else start) + shape.seconds
         first = rise.first if rise else finder.number_at(start - slack)
         return self._passed((first, fall.settled if fall else finder.number_at(end + slack)), end)
