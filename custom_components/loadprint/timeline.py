@@ -13,7 +13,7 @@ from homeassistant.helpers.storage import Store
 from homeassistant.util.hass_dict import HassKey
 
 from .const import DOMAIN, LOGGER
-from .engine import PowerUpdate, Update
+from .engine import PowerUpdate, Snapshot, Update
 from .meter import LoadprintConfigEntry
 
 # Start, end, and the mean watts of the mains, of always-on and of each load.
@@ -66,6 +66,12 @@ class Timeline:
                         track.pop()
                     if held is not None:
                         _extend(track, SPANS[span], held, max(held.time, update.time - span), update.time)
+
+    def sample(self, snapshot: Snapshot) -> None:
+        """Take the level after a block's updates, which leave out how the mains wanders between steps."""
+        if snapshot.time is not None:
+            loads = {load_id: load.watts for load_id, load in snapshot.loads.items() if load.watts}
+            self.add([PowerUpdate(snapshot.time, snapshot.mains_w, snapshot.always_on_w, loads)])
 
     def rows(self, span: int, since: float, now: float) -> list[Row]:
         """Return the rows of a span that end after `since`, and the present level up to `now`."""
@@ -132,11 +138,22 @@ async def async_setup_entry(hass: HomeAssistant, entry: LoadprintConfigEntry) ->
         LOGGER.warning("The timeline of %s cannot be read, and begins anew: %r", entry.title, error)
     timelines = hass.data.setdefault(DATA_TIMELINES, {})
     timelines[entry.entry_id] = timeline
-    unsubscribe = entry.runtime_data.async_subscribe_updates(timeline.add)
+    meter = entry.runtime_data
+
+    def sample() -> None:
+        if entry.entry_id in timelines:
+            timeline.sample(meter.snapshot)
+
+    def on_snapshot() -> None:
+        # A snapshot is announced just before the updates that led to it.
+        hass.loop.call_soon(sample)
+
+    subscriptions = (meter.async_subscribe_updates(timeline.add), meter.async_subscribe_snapshot(on_snapshot))
 
     async def close() -> None:
         if timelines.pop(entry.entry_id, None):
-            unsubscribe()
+            for unsubscribe in subscriptions:
+                unsubscribe()
             await store.async_save(await hass.async_add_executor_job(timeline.save))
 
     entry.async_on_unload(close)

@@ -5,14 +5,13 @@ from datetime import date, datetime, timedelta
 from functools import cache
 from typing import Any
 
-import probatio
-
 from homeassistant.components import websocket_api
 from homeassistant.const import ATTR_CONFIG_ENTRY_ID
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.event import async_track_time_interval
 from homeassistant.helpers.service import async_get_config_entry
 from homeassistant.util import dt as dt_util
+import probatio
 
 from .const import CONF_SMALLEST_LOAD, DOMAIN, SourceType
 from .engine import Engine, LoadInfo

@@ -21,15 +21,15 @@ from .history import History
 from .home_assistant import HomeAssistantProcess
 from .network import Network
 
-HISTORY_SECONDS = 3600
-NAMED_AFTER_SECONDS = 1800
+HISTORY_SECONDS = 7200
+NAMED_AFTER_SECONDS = 3600
 BLOCK_SECONDS = 10
 # The rest are left for the visitor to name.
 NAMES = {"fridge": "Fridge", "microwave": "Microwave", "washer": "Washing machine", "computer": "Computer"}
 
 
 def learn(home: SimulatedHome) -> History:
-    """Play the last hour, and halfway through it name some of the loads found."""
+    """Play the last two hours, and halfway through name some of the loads found."""
     history = History()
     began = position = time.time() - HISTORY_SECONDS
     while position + BLOCK_SECONDS < time.time():
@@ -88,7 +88,7 @@ def _run(port: int) -> None:
         hass = HomeAssistantProcess(
             folder, network, port=port, password=secrets.token_hex(4), time_zone=_time_zone()
         )
-        print("Learning an hour of the simulated home", flush=True)
+        print("Learning two hours of the simulated home", flush=True)
         set_up(hass)
         print("Starting Home Assistant", flush=True)
         stack.enter_context(hass)

@@ -16,6 +16,7 @@ class History:
     def feed(self, block: PowerBlock | WaveformBlock) -> None:
         """Take the next block."""
         self._timeline.add(self.engine.feed(block))
+        self._timeline.sample(self.engine.snapshot())
 
     def write(self, hass: HomeAssistantProcess, entry_id: str) -> None:
         """Store it for a meter that is not loaded."""

@@ -77,6 +77,7 @@ class HomeAssistantProcess:
         self._client = httpx.Client(timeout=TIMEOUT, trust_env=False, headers={"Connection": "close"})
         own_port = 8123 if network else port or 8123
         self.url = f"http://127.0.0.1:{network.expose(own_port, port) if network else own_port}"
+        self._identity = {"client_id": f"{self.url}/"}
 
         (folder / "custom_components").mkdir(parents=True, exist_ok=True)
         if not (installed := folder / "custom_components" / "loadprint").exists():
@@ -120,7 +121,7 @@ class HomeAssistantProcess:
             )
         try:
             wait_for(self._is_serving, "Home Assistant to listen")
-            self._log_in()
+            self._log_in_owner()
             wait_for(lambda: self.get("/api/core/state")["state"] == "RUNNING", "Home Assistant to start")
         except BaseException:
             self.stop(signal.SIGKILL)
@@ -151,6 +152,10 @@ class HomeAssistantProcess:
         """Post JSON to the REST API and return the reply."""
         return self._request("POST", path, json=data or {})
 
+    def delete(self, path: str) -> Any:
+        """Delete what is at a path of the REST API."""
+        return self._request("DELETE", path)
+
     def states(self) -> dict[str, str]:
         """Return the state of every entity."""
         return {state["entity_id"]: state["state"] for state in self.get("/api/states")}
@@ -174,6 +179,17 @@ class HomeAssistantProcess:
         if step["type"] != "create_entry":
             raise RuntimeError(f"the config flow ended in {step}")
         return str(step["result"]["entry_id"])
+
+    def log_in(self, username: str, password: str) -> dict[str, Any]:
+        """Return a user's tokens."""
+        start = {"handler": ["homeassistant", None], "redirect_uri": f"{self.url}/", **self._identity}
+        flow = self.post("/auth/login_flow", start)["flow_id"]
+        login = {"username": username, "password": password, **self._identity}
+        grant = {
+            "grant_type": "authorization_code",
+            "code": self.post(f"/auth/login_flow/{flow}", login)["result"],
+        }
+        return dict(self._request("POST", "/auth/token", data=grant | self._identity))
 
     def _request(self, method: str, path: str, **content: Any) -> Any:
         headers = {"Authorization": f"Bearer {self.tokens['access_token']}"} if self.tokens else {}
@@ -207,22 +223,14 @@ class HomeAssistantProcess:
         except httpx.TransportError, RuntimeError:
             return False
 
-    def _log_in(self) -> None:
-        client = {"client_id": f"{self.url}/"}
-        login = {"username": self.username, "password": self.password, **client}
-        if (self.folder / ".storage" / "auth_provider.homeassistant").exists():
-            start = {"handler": ["homeassistant", None], "redirect_uri": f"{self.url}/", **client}
-            flow = self.post("/auth/login_flow", start)["flow_id"]
-            code = self.post(f"/auth/login_flow/{flow}", login)["result"]
-        else:
-            code = self.post("/api/onboarding/users", {"name": "Demo", "language": "en", **login})[
-                "auth_code"
-            ]
+    def _log_in_owner(self) -> None:
+        if not (self.folder / ".storage" / "auth_provider.homeassistant").exists():
+            owner = {"name": "Demo", "username": self.username, "password": self.password, "language": "en"}
+            self.post("/api/onboarding/users", owner | self._identity)
             # The owner is saved after a delay, and a kill before then would leave no way to log in.
             auth = self.folder / ".storage" / "auth"
             wait_for(lambda: auth.exists() and '"username"' in auth.read_text(), "the owner to be saved")
-        grant = {"grant_type": "authorization_code", "code": code, **client}
-        self.tokens = self._request("POST", "/auth/token", data=grant)
+        self.tokens = self.log_in(self.username, self.password)
         # An ordinary access token ends after half an hour.
         self.tokens["access_token"] = self.websocket(
             "auth/long_lived_access_token", client_name=f"Harness {time.time()}", lifespan=7

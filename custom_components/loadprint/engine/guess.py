@@ -100,13 +100,11 @@ def guess(load: LoadInfo) -> Guess:
         reasons.append(Reason("parts", len(load.parts)))
     if load.duration is not None:
         reasons.append(_duration(load.duration))
-    if regular:
-        reasons.append(Reason("regular"))
 
     if periodic:
         return Guess("washer", tuple(reasons))
     fitting = (
-        kind.key
+        kind
         for kind in _KINDS
         if load.duration is not None
         and kind.watts[0] <= watts <= kind.watts[1]
@@ -115,7 +113,10 @@ def guess(load: LoadInfo) -> Guess:
         and kind.regular in (None, regular)
         and kind.several_parts in (None, len(load.parts) > 1)
     )
-    return Guess(next(fitting, None), tuple(reasons))
+    kind = next(fitting, None)
+    if regular and (kind is None or kind.regular):
+        reasons.append(Reason("regular"))
+    return Guess(kind.key if kind else None, tuple(reasons))
 
 
 def _trait(load: LoadInfo) -> _Trait | None:

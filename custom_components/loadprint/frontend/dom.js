@@ -10,7 +10,7 @@ const drawn = new WeakMap();
 /**
  * Describes an element. The tag may carry classes, as in "div.card.wide".
  * @param {string} selector
- * @param {Record<string, unknown>} [props] attributes, `on…` handlers, and a `key` that identifies it in a list
+ * @param {Record<string, unknown>} [props] attributes, `on…` handlers, `.properties`, and a `key` for lists
  * @param {Child[]} children
  * @returns {VNode}
  */
@@ -80,12 +80,12 @@ function update(node, key, child) {
     return;
   }
   const element = /** @type {Element} */ (node);
+  render(element, child.children);
   for (const name of Object.keys({ ...before, ...child.props })) {
     const value = child.props[name];
     if (name === "key" || value === before[name]) continue;
-    if (name.startsWith("on")) Object.assign(element, { [name]: value ?? null });
+    if (/^(on|\.)/.test(name)) Object.assign(element, { [name.replace(".", "")]: value ?? null });
     else if (value === undefined || value === null || value === false) element.removeAttribute(name);
     else element.setAttribute(name, value === true ? "" : String(value));
   }
-  render(element, child.children);
 }

@@ -111,8 +111,7 @@ export function power(watts) {
 
 /** @param {number} kwh */
 export function energy(kwh) {
-  if (kwh > 0 && kwh < 0.0995) return `${number(kwh * 1000, kwh < 0.001 ? 1 : 0)}\u00a0Wh`;
-  return `${number(kwh, kwh < 10 ? 2 : 1)}\u00a0kWh`;
+  return `${number(kwh, kwh < 0.1 ? 3 : kwh < 10 ? 2 : 1)}\u00a0kWh`;
 }
 
 /** @param {number} share */

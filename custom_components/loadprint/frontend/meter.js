@@ -6,8 +6,10 @@ const LIBRARY_MAX_AGE_MS = 30_000;
 const LIBRARY_MIN_AGE_MS = 1_500;
 
 export class Meter {
-  /** @type {MeterEvent["meters"] | undefined} undefined until Home Assistant has answered */
-  meters;
+  /** Whether Home Assistant has said anything about this meter yet. */
+  answered = false;
+  /** @type {MeterEvent["meters"]} */
+  meters = [];
   /** @type {string | null} */
   id = null;
   /** @type {Now | null} */
@@ -40,6 +42,7 @@ export class Meter {
    */
   follow(id, span = this.span) {
     this.stop();
+    if (id && id !== this.id) Object.assign(this, { id, now: null, library: null, answered: false });
     const subscription = this.#hass()
       .connection.subscribeMessage(
         (/** @type {MeterEvent} */ event) => {
@@ -96,7 +99,7 @@ export class Meter {
     if (selected !== this.id || !now) this.library = null;
     const oldest = (now?.time ?? 0) - span;
     this.rows = [...this.rows.filter(([start, end]) => start < rows_from && end > oldest), ...rows];
-    Object.assign(this, { meters, id: selected, now, span });
+    Object.assign(this, { meters, id: selected, now, span, answered: true });
     if (now) {
       const version = JSON.stringify([
         selected,
@@ -105,7 +108,9 @@ export class Meter {
         Object.keys(now.running),
       ]);
       const age = Date.now() - this.#fetched.at;
-      const stale = version !== this.#fetched.version ? age > LIBRARY_MIN_AGE_MS : age > LIBRARY_MAX_AGE_MS;
+      // While there are no loads, the library is cheap and its counters are all that the user has to watch.
+      const hurry = version !== this.#fetched.version || !this.library?.loads.length;
+      const stale = age > (hurry ? LIBRARY_MIN_AGE_MS : LIBRARY_MAX_AGE_MS);
       if (stale || !this.library) {
         this.#fetched = { at: Date.now(), version };
         this.#fetchLibrary();

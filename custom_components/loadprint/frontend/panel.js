@@ -148,9 +148,9 @@ class LoadprintPanel extends HTMLElement {
    * @returns {Child}
    */
   #view(context, tab, id) {
-    const { meters, now } = this.#meter;
+    const { answered, meters, now } = this.#meter;
     if (!context) {
-      if (!meters || now) return spinner(t("loading"));
+      if (!answered || now) return spinner(t("loading"));
       const settings =
         this.hass.user?.is_admin && button(t("open_settings"), SETTINGS_URL, { look: "filled" });
       return meters.length
@@ -165,7 +165,7 @@ class LoadprintPanel extends HTMLElement {
 
   /** @param {string} tab */
   #toolbar(tab) {
-    const { meters = [], id } = this.#meter;
+    const { meters, id } = this.#meter;
     const choose = (/** @type {Event & { target: HTMLSelectElement }} */ event) =>
       this.#navigate(`/loadprint/${tab}?meter=${event.target.value}`);
     return h(
@@ -181,10 +181,8 @@ class LoadprintPanel extends HTMLElement {
         meters.length > 1 &&
           h(
             "select",
-            { key: id, "aria-label": t("meter"), onchange: choose },
-            meters.map(({ config_entry_id: value, title }) =>
-              h("option", { key: value, value, selected: value === id }, title),
-            ),
+            { ".value": id, "aria-label": t("meter"), onchange: choose },
+            meters.map(({ config_entry_id: value, title }) => h("option", { key: value, value }, title)),
           ),
         this.#canUndo && iconButton("undo", t("undo_last"), this.#undo),
         this.hass.user?.is_admin && iconButton("cog-outline", t("settings"), SETTINGS_URL),
@@ -233,7 +231,7 @@ class LoadprintPanel extends HTMLElement {
   /** @type {Context["href"]} */
   #href = (tab, load) => {
     const search = new URLSearchParams();
-    if (this.#meter.id && this.#meter.meters?.[1]) search.set("meter", this.#meter.id);
+    if (this.#meter.id && this.#meter.meters.length > 1) search.set("meter", this.#meter.id);
     if (load !== undefined) search.set("load", String(load));
     return `/loadprint/${tab}${search.toString() && `?${search}`}`;
   };

@@ -5,7 +5,7 @@
 import { duration, plural, power, t } from "../locale.js";
 import { alert, button, SETTINGS_URL } from "../widgets.js";
 
-const SLOWEST_GOOD_INTERVAL = 15;
+const SLOWEST_GOOD_INTERVAL = 20;
 
 /** @param {Context} context */
 export function notices({ now, library: { health }, admin }) {
@@ -30,12 +30,12 @@ export function notices({ now, library: { health }, admin }) {
  */
 export function whyNothing({ now, library: { health, smallest_load } }) {
   if (!now.available) return [t("nothing_offline")];
-  if (health.steps) return [plural("nothing_recurred_other", health.steps), t("nothing_try")];
+  const noise = health.noise_w ?? 0;
   return [
-    t("nothing_switched", { power: power(smallest_load) }),
-    ...((health.noise_w ?? 0) > smallest_load
-      ? [t("nothing_noisy", { power: power(health.noise_w ?? 0) })]
-      : []),
+    health.steps
+      ? plural("nothing_recurred_other", health.steps)
+      : t("nothing_switched", { power: power(smallest_load) }),
+    ...(noise > smallest_load ? [t("nothing_noisy", { power: power(noise) })] : []),
     t("nothing_try"),
   ];
 }

@@ -1,0 +1,121 @@
+import re
+
+from playwright.sync_api import expect
+
+from .browser import PHONE, go
+from .meters import HEATER, KETTLE, PUMP, SensorMeter
+
+
+def card(panel, load):
+    return panel.get_by_role("region", name=f"Unknown load {load['id']}", exact=True)
+
+
+def test_a_card_describes_its_load_and_names_it_by_keyboard(meter, page):
+    kettle = meter.load(KETTLE)
+    panel = meter.show("to-name", kettle["id"])
+    expect(panel.locator(".load h2")).to_have_text(
+        [re.compile("^900 W, 15 minutes"), "2 kW, 3 minutes: a kettle?", re.compile("^300 W, 5 minutes")]
+    )
+    expect(card(panel, kettle).locator("dd")).to_have_text(["2 kW", "3 mins", "6", "0.6 kWh"])
+    expect(card(panel, kettle).locator("figcaption :first-child")).to_have_text(["Last run", "When it runs"])
+    expect(card(panel, kettle)).to_be_focused()
+
+    page.keyboard.press("Tab")
+    page.keyboard.type("Ket")
+    meter.draw(KETTLE)
+    expect(card(panel, kettle).get_by_text("On now")).to_be_visible()
+    page.keyboard.type("tle\n")  # the live update kept the focus and the text
+
+    expect(card(panel, kettle)).to_be_hidden()
+    expect(panel.locator(".badge")).to_have_text("2")
+    meter.wait_for_state("binary_sensor.kettle_running", "on")
+    panel.get_by_role("link", name="Now").click()
+    expect(panel.get_by_role("region", name="Running now").get_by_role("link")).to_have_text(
+        re.compile(r"Kettle.*Running for.*2\skW")
+    )
+
+
+def test_ignore_and_add_to_an_appliance_can_be_undone(meter, page):
+    pump = meter.load(PUMP)
+    meter.name(HEATER, "Washer")
+    panel = meter.show("to-name")
+
+    card(panel, pump).get_by_role("button", name="Ignore").click()
+    expect(panel.get_by_text("1 ignored load")).to_be_visible()
+    assert meter.load(PUMP)["ignored"]
+    panel.get_by_role("button", name="Undo the last change").click()
+
+    card(panel, pump).get_by_role("button", name="Add to an appliance").click()
+    panel.get_by_role("dialog").get_by_role("combobox").select_option(label="Washer")
+    panel.get_by_role("button", name="Add", exact=True).click()
+    expect(card(panel, pump)).to_be_hidden()
+    assert len(meter.appliances()["Washer"]["parts"]) == 2
+
+    panel.get_by_role("button", name="Undo the last change").click()
+    expect(card(panel, pump)).to_be_visible()
+    assert len(meter.appliances()["Washer"]["parts"]) == 1
+
+
+def test_a_bad_name_is_explained_and_a_taken_one_offers_a_merge(meter, page):
+    meter.name(HEATER, "Washer")
+    panel = meter.show("to-name")
+    name = card(panel, meter.load(PUMP)).get_by_role("textbox")
+
+    name.fill("mains")
+    name.press("Enter")
+    expect(page.locator("ha-toast .message").get_by_text("That name cannot be used")).to_be_visible()
+
+    name.fill("washer")
+    name.press("Enter")
+    panel.get_by_role("dialog", name="Is it the same Washer?").get_by_role("button", name="Add").click()
+    expect(name).to_be_hidden()
+    assert len(meter.appliances()["Washer"]["parts"]) == 2
+
+
+def test_names_are_text_everywhere(meter, page):
+    names = {
+        KETTLE: "<img src=x onerror=alert(1)>",
+        HEATER: "{{ 1 }} {name} =1+1 $&",
+        PUMP: "Küche 冰箱 " + "W" * 51,
+    }
+    page.set_viewport_size(PHONE)
+    panel = meter.show("to-name")
+    for watts, name in names.items():
+        box = card(panel, meter.load(watts)).get_by_role("textbox")
+        box.fill(name)
+        box.press("Enter")
+        expect(page.locator("ha-toast .message").get_by_text(f"{name} is now an appliance")).to_be_attached()
+    assert set(meter.appliances()) == set(names.values())
+
+    def check(scope, *shown):
+        for name in shown:
+            expect(scope.get_by_text(name).first).to_be_visible()
+        assert panel.locator("img").count() == 0
+        assert panel.locator("main").evaluate("main => main.scrollWidth <= main.clientWidth")
+
+    meter.show("now").get_by_role("button", name="24 hrs").click()
+    check(panel.locator(".legend"), *names.values())
+    check(meter.show("appliances").locator(".tiles"), *names.values())
+    for watts, name in names.items():
+        check(meter.show("appliances", meter.load(watts)["id"]).locator(".summary"), name)
+        panel.get_by_role("button", name="Delete").click()
+        check(panel.get_by_role("dialog"), f"Delete {name}?")
+        page.keyboard.press("Escape")
+        expect(panel.get_by_role("dialog")).to_be_hidden()
+
+
+def test_each_meter_has_its_own_loads(meter, ha, page):
+    garage = SensorMeter(ha, page, "Garage").with_past([(5000, 600, (1200, 900, 700, 400, 250, 100))])
+    panel = meter.show("to-name")
+    expect(panel.locator(".load")).to_have_count(3)
+
+    panel.get_by_role("combobox", name="Meter").select_option(label="Garage")
+    expect(panel.locator(".load h2")).to_have_text([re.compile("^5 kW")])
+    panel.get_by_role("textbox").fill("Kiln")
+    panel.get_by_role("textbox").press("Enter")
+    expect(panel.get_by_text("Nothing left to name")).to_be_visible()
+    assert (list(garage.appliances()), list(meter.appliances())) == (["Kiln"], [])
+
+    go(page, f"/loadprint?meter={meter.id}&load={meter.load(PUMP)['id']}")
+    expect(card(panel, meter.load(PUMP))).to_be_focused()
+    expect(panel.get_by_role("combobox", name="Meter")).to_have_value(meter.id)
