@@ -1,6 +1,7 @@
 """Decides which part a span is: first by its start, then also by how long it lasts and what is on with it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 import math
 
 import numpy as np
@@ -21,6 +22,7 @@ _MOST_CANDIDATES = 6
 _LOYALTY = 0.5  # a rival must be this much better, so that entities do not flicker
 _TWICE_AT_ONCE = -3.0
 _TOO_CLOSE_TO_CALL = 2.0
+_BEYOND_DOUBT = 5.0
 _TOPSIS_WEIGHT = 1.0
 _LEAST_SHARE = 0.15  # a smaller share would fit inside the spread of the larger
 _SUM_TOLERANCE = 0.03
@@ -125,3 +127,16 @@ def two_at_once(library: Library, on: Signature) -> tuple[Signature, Signature] 
             if close and other is not part and fit > best_fit and library.loads[other.load_id].name:
                 best, best_fit = (smaller, larger), fit
     return best
+
+
+def stopped_unseen(library: Library, off: Signature) -> int | None:
+    """Return the part that made a stop whose start was missed, if the waveform leaves little doubt."""
+    if not off.from_waveform:
+        return None
+    fits = [
+        (fit, part.id)
+        for part in library.parts.values()
+        if part.shape_id is None and (fit := part.model.fit(replace(off, inrush=part.model.inrush)))
+    ]
+    fit, part_id = max(fits, default=(0.0, None))
+    return part_id if fit > _BEYOND_DOUBT else None

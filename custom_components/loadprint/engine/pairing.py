@@ -19,11 +19,12 @@ POWER_TOLERANCE = 0.1
 LEAST_CORRELATION = 0.8
 _FADE_TOLERANCE = 0.3  # for motors and heaters that sink as they warm up; it needs the better odds to win
 _MOST_CREEP = 0.45
-_SPREAD = 0.045
 _SHAPE_SPREAD = 0.06
 _STRAY_STOP = math.log(1 / (4 * 3600))  # per second: stops whose start was missed
+_TRAILING_STOP = -1.0  # the same, just after a far larger stop, whose last stage it may be
 _TOGETHER = -3.0  # the odds of each further load stopping at the same moment
 _TOGETHER_RELATED = -1.0
+_SINKING_S = 20.0
 _RELATED_S = 30.0
 _MOST_COMBINED = 10
 
@@ -53,9 +54,13 @@ def _stop_rate(library: Library, span: OpenSpan, now: float) -> float:
 
 def _match(on: Signature, expected: float, off: Signature, tolerance: float) -> float | None:
     noise = math.hypot(on.noise, off.noise, 2.0)
-    if min(abs(expected - off.watts), abs(on.watts - off.watts)) > tolerance * off.watts + 3 * noise:
+    expected *= on.watts_at(off.volts) / on.watts
+    if (
+        min(abs(expected - off.watts), abs(on.watts - off.watts))
+        > max(tolerance, 3 * off.repeatability * off.from_waveform) * off.watts + 3 * noise
+    ):
         return None
-    score = size_score(math.log(off.watts / expected), math.hypot(_SPREAD, noise / off.watts))
+    score = size_score(math.log(off.watts / expected), math.hypot(off.repeatability, noise / off.watts))
     if on.extra and len(on.extra) == len(off.extra):
         if on.from_waveform and correlation(on, off) <= LEAST_CORRELATION:
             return None
@@ -70,7 +75,7 @@ def _alone(library: Library, span: OpenSpan, off: Signature, unexplained: float)
         span.left, _expected(library, span), off, _FADE_TOLERANCE if lenient else 2 * POWER_TOLERANCE
     )
     part = library.parts.get(span.part_id) if span.part_id else None
-    if part and part.count > 2 and span.intact:
+    if part and part.count > 2 and span.intact and not off.is_heater:
         # The start may have been measured badly; the part knows how it usually stops.
         usual = _match(
             Signature(part.model.stop_watts, span.on.extra), part.model.stop_watts, off, POWER_TOLERANCE
@@ -79,7 +84,7 @@ def _alone(library: Library, span: OpenSpan, off: Signature, unexplained: float)
             score = usual - 1 if score is None else max(score, usual - 1)
     # If it crept up or down by itself, its stop brings the mains back to where it was.
     crept = (unexplained - span.unexplained) / span.watts
-    if abs(crept) < _MOST_CREEP:
+    if abs(crept) < _MOST_CREEP and not off.from_waveform:
         back = _match(
             span.left.scaled(span.watts * (1 + crept)), span.watts * (1 + crept), off, POWER_TOLERANCE / 2
         )
@@ -90,10 +95,16 @@ def _alone(library: Library, span: OpenSpan, off: Signature, unexplained: float)
 
 
 def pair(
-    library: Library, spans: Sequence[OpenSpan], off: Signature, now: float, level: float
+    library: Library,
+    spans: Sequence[OpenSpan],
+    off: Signature,
+    now: float,
+    level: float,
+    *,
+    trailing: bool = False,
 ) -> Pairing | None:
     """Return the likeliest set of one to three spans that the stop ends, if any is likelier than none."""
-    best = Pairing((), _STRAY_STOP)
+    best = Pairing((), _TRAILING_STOP if trailing else _STRAY_STOP)
     unexplained = level + off.watts - sum(span.watts for span in spans)
     small_enough = [
         (span, _stop_rate(library, span, now))
@@ -142,7 +153,16 @@ def shrunk_by(
             score = ANY_DURATION.log_stop_rate(now - span.start) - 2.0
         if off.from_waveform and span.left.from_waveform:
             rest = span.left.plus(off, -1)
-            if rest.size > span.left.size:
+            is_sinking = share < 0.25 and now - span.start < _SINKING_S
+            if rest.size > span.left.size or not (
+                is_sinking
+                or must
+                or library.fits(rest)
+                or library.fits(off)
+                and span.part_id is None
+                or span.part_id is None
+                and share >= 0.25
+            ):
                 continue
             score += 2.0 if library.fits(rest) or correlation(span.left, off) > LEAST_CORRELATION else 0.0
         if score > best_score:

@@ -15,16 +15,15 @@ MAX_EXAMPLES = 32
 MAX_TAUGHT_EXAMPLES = 16
 
 _PRIOR_WEIGHT = 3
-_PRIOR_SPREAD = 0.045  # of watts: the supply voltage alone moves a heater by this much
-_PRIOR_SPREAD_WAVEFORM = 0.06  # the shape tells loads apart, so the size may be lenient
-_LEAST_SPREAD, _MOST_SPREAD = 0.025, 0.12
+_MOST_SPREAD = 0.12
 _PRIOR_SHAPE_SPREAD = 0.04
 _LEAST_WATTS_SPREAD = 1.5
 _LEAST_RIPPLE_W = 1.0
 _MOTOR_INRUSH = 1.35
 _MOTOR_REACH = 0.45  # in log watts: how hard a compressor starts depends on how warm it has become
 _ODD_START = -1.2
-_SIZE_GATE = 5.0
+_SENSOR_GATE = 5.0
+_WAVEFORM_GATE = 3.2
 _SHAPE_GATE = 3.5
 _INRUSH_EDGES = (1.1, 1.35, 2.0, 4.5)
 _ANY_INRUSH = (0.55, 0.17, 0.12, 0.1, 0.06)
@@ -48,19 +47,6 @@ class PartModel:
     def __init__(self, examples: list[Span]) -> None:
         starts = [span.on for span in examples if span.on]
         latest = starts[-1]
-        # What the user taught weighs double, so that ageing is followed but a neighbour is not.
-        anchors = [span.on for span in examples if span.on and span.taught]
-        self.watts = median(on.watts for on in starts + anchors)
-        self.log_watts = math.log(self.watts)
-        prior = _PRIOR_SPREAD_WAVEFORM if latest.from_waveform else _PRIOR_SPREAD
-        spread = _spread([abs(math.log(on.watts / self.watts)) for on in starts], prior)
-        least = _PRIOR_SPREAD if latest.from_waveform else _LEAST_SPREAD
-        self.spread = math.hypot(min(max(spread, least), _MOST_SPREAD), _LEAST_WATTS_SPREAD / self.watts)
-        self.inrush = median(on.inrush for on in starts)
-        self._is_motor = self.inrush >= _MOTOR_INRUSH and not latest.from_waveform
-        reach = math.exp(max(_SIZE_GATE * self.spread, _MOTOR_REACH * self._is_motor))
-        self.low, self.high = self.watts / reach, self.watts * reach
-
         self.shape: tuple[float, ...] = ()
         self.shape_spread = _PRIOR_SHAPE_SPREAD
         if latest.extra:
@@ -68,6 +54,30 @@ class PartModel:
             self.shape = tuple(median(column) for column in zip(*shapes, strict=True))
             distances = [math.dist(shape, self.shape) / 1.48 for shape in shapes]
             self.shape_spread = max(_spread(distances, _PRIOR_SHAPE_SPREAD), _PRIOR_SHAPE_SPREAD / 2)
+
+        prior = median(on.repeatability for on in starts)
+        self._gate = _WAVEFORM_GATE if latest.from_waveform else _SENSOR_GATE
+        self._volts = median([on.volts for on in starts if on.volts] or [0.0])
+        # What the user taught weighs double, so that ageing is followed but a neighbour is not.
+        anchors = [span.on for span in examples if span.on and span.taught]
+        self.log_watts = median(self._log_watts(on) for on in starts + anchors)
+        self.watts = math.exp(self.log_watts)
+        spread = _spread([abs(self._log_watts(on) - self.log_watts) for on in starts], prior)
+        self.spread = math.hypot(
+            min(max(spread, 0.6 * prior), max(_MOST_SPREAD, prior)), _LEAST_WATTS_SPREAD / self.watts
+        )
+        self.inrush = median(on.inrush for on in starts)
+        deviations = [abs(math.log(on.inrush / self.inrush)) for on in starts]
+        self._inrush_spread = max(_spread(deviations, 0.06 + 0.2 * math.log(self.inrush)), 0.05)
+        # What always starts with a surge does not start without one. Noise can only add to a peak.
+        surges = sorted(on.inrush - 1 for on in starts if on.from_waveform)
+        always = len(surges) >= 3 and surges[len(surges) // 5] > 0.2
+        self._least_inrush = 1 + min(0.4 * surges[len(surges) // 5], 0.15) if always else 0.0
+        self._is_motor = self.inrush >= _MOTOR_INRUSH and not latest.from_waveform
+        reach = math.exp(
+            max(self._gate * self.spread + 0.2 * bool(self._volts), _MOTOR_REACH * self._is_motor)
+        )
+        self.low, self.high = self.watts / reach, self.watts * reach
 
         counts = [2 * share for share in _ANY_INRUSH]
         for on in starts:
@@ -81,14 +91,22 @@ class PartModel:
 
         whole = [(span.on, span.off, span.end - span.start) for span in examples if span.on and span.off]
         self.durations = Durations([seconds for _, _, seconds in whole])
-        self.stop_watts = median([off.watts for _, off, _ in whole] or [self.watts])
-        deviations = [abs(math.log(off.watts / self.stop_watts)) for _, off, _ in whole]
+        self.stop_watts = math.exp(median([self._log_watts(off) for _, off, _ in whole] or [self.log_watts]))
+        deviations = [abs(self._log_watts(off) - math.log(self.stop_watts)) for _, off, _ in whole]
         self.stop_spread = math.hypot(_spread(deviations or [0.0], prior), _LEAST_WATTS_SPREAD / self.watts)
         self.fade = median([off.watts / on.watts for on, off, _ in whole] or [1.0])
 
+    def _log_watts(self, step: Signature) -> float:
+        """Return a step's size as it would be at the part's usual voltage."""
+        return math.log(step.watts_at(self._volts))
+
     def typical(self) -> Signature:
         """Return the signature in the middle of the examples."""
-        return Signature(self.watts, tuple(self.watts * value / self.shape[0] for value in self.shape[1:]))
+        return Signature(
+            self.watts,
+            tuple(self.watts * value / self.shape[0] for value in self.shape[1:]),
+            inrush=self.inrush,
+        )
 
     def has_shape_of(self, other: PartModel) -> bool:
         """Tell whether nothing but their size tells two parts' steps apart."""
@@ -98,21 +116,27 @@ class PartModel:
 
     def fit(self, on: Signature) -> float | None:
         """Score a start, or return None if it lies outside this part's spread plus the noise."""
-        deviation = math.log(on.watts) - self.log_watts
+        deviation = self._log_watts(on) - self.log_watts
         spread = math.hypot(self.spread, on.noise / on.watts)
-        score = size_score(deviation, spread) if abs(deviation) <= _SIZE_GATE * spread else -math.inf
+        score = size_score(deviation, spread) if abs(deviation) <= self._gate * spread else -math.inf
         if self._is_motor and on.inrush >= _MOTOR_INRUSH and abs(deviation) <= _MOTOR_REACH:
             score = max(score, size_score(deviation, _MOTOR_REACH / 2) + _ODD_START)
         if score == -math.inf:
             return None
-        score += self._inrush[bisect(_INRUSH_EDGES, on.inrush)]
+        score += self._inrush_score(on)
         if len(self.shape) == len(on.extra) + 1:
             distance = math.dist(on.shape, self.shape)
             spread = math.hypot(self.shape_spread, on.shape_noise)
-            if distance > _SHAPE_GATE * spread:
+            if distance > _SHAPE_GATE * spread or on.inrush < self._least_inrush:
                 return None
             score += shape_score(distance, spread, len(on.extra))
         return score
+
+    def _inrush_score(self, on: Signature) -> float:
+        if not on.from_waveform:  # a slow sensor catches the peak only by luck
+            return self._inrush[bisect(_INRUSH_EDGES, on.inrush)]
+        spread = math.hypot(self._inrush_spread, 1.5 * math.hypot(on.noise, on.blur) / on.size)
+        return size_score(math.log(on.inrush / self.inrush), spread) - size_score(0, 0.4)
 
     def ripple_score(self, on: Signature) -> float:
         """Score how restless the mains became: a magnetron or a drum is, a heater is not."""
@@ -131,7 +155,7 @@ class PartModel:
     def ending_score(self, seconds: float, off: Signature) -> float:
         """Score a duration and a stop. The stop mostly repeats the start's evidence, so it can only object."""
         spread = math.hypot(self.stop_spread, off.noise / off.watts)
-        misfit = size_score(math.log(off.watts / self.stop_watts), spread) - size_score(0, spread)
+        misfit = size_score(self._log_watts(off) - math.log(self.stop_watts), spread) - size_score(0, spread)
         return self.durations.ended_score(seconds) + 0.5 * misfit
 
 

@@ -10,6 +10,12 @@ from .state import saveable
 
 WAVEFORM_EXTRAS = 1 + 2 * len(HARMONICS)
 _HIGHEST_HARMONIC = 21
+_SENSOR_SPREAD = 0.045  # the supply voltage alone moves a heater by this much
+_HEATER_SPREAD = 0.022
+_MOTOR_SPREAD = 0.08
+_ELECTRONICS_SPREAD = 0.2
+_RESISTIVE = 0.07
+_DISTORTED = 0.4
 
 
 @saveable
@@ -25,6 +31,7 @@ class Signature:
     noise: float = 0.0
     blur: float = 0.0
     inrush: float = 1.0
+    volts: float | None = None
     ripple: float | None = None  # watts between readings once it is on, which is known only later
     calm: float = 0.0  # the same just before it started
     wave: tuple[float, ...] | None = None
@@ -58,6 +65,29 @@ class Signature:
         size = self.size or 1.0
         return math.hypot(self.blur, self.noise * math.hypot(*self.extra) / size) / size
 
+    @property
+    def repeatability(self) -> float:
+        """By how much, in log watts, this kind of load usually differs from one use to the next.
+
+        Heaters all have one shape, but their power follows the voltage exactly. Electronics are the reverse.
+        """
+        if not self.from_waveform:
+            return _SENSOR_SPREAD
+        if self.is_heater:
+            return _HEATER_SPREAD
+        return _ELECTRONICS_SPREAD if math.hypot(*self.extra[1:]) > _DISTORTED * self.size else _MOTOR_SPREAD
+
+    @property
+    def is_heater(self) -> bool:
+        """Whether the waveform is a resistor's."""
+        return self.from_waveform and math.hypot(*self.extra) < _RESISTIVE * self.watts
+
+    def watts_at(self, volts: float | None) -> float:
+        """Return the watts that it would draw at another voltage."""
+        if not (volts and self.volts):
+            return self.watts
+        return self.watts * (volts / self.volts) ** (2 if self.is_heater else 1)
+
     def plus(self, other: Signature, sign: float = 1.0) -> Signature:
         """Return the signature of both loads together, or with `sign` -1 of this one without the other."""
         extra = self.extra
@@ -70,12 +100,14 @@ class Signature:
             round(math.hypot(self.noise, other.noise), 2),
             round(math.hypot(self.blur, other.blur), 2),
         )
-        return Signature(round(self.watts + sign * other.watts, 2), extra, noise, blur, wave=wave)
+        return Signature(
+            round(self.watts + sign * other.watts, 2), extra, noise, blur, volts=self.volts, wave=wave
+        )
 
     def scaled(self, watts: float) -> Signature:
         """Return the same kind of load at another power."""
         extra = tuple(round(value * watts / self.watts, 2) for value in self.extra)
-        return Signature(round(watts, 2), extra, self.noise, self.blur)
+        return Signature(round(watts, 2), extra, self.noise, self.blur, volts=self.volts)
 
     def without_wave(self) -> Signature:
         """Return the part that is worth keeping for every step."""

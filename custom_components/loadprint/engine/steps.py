@@ -15,7 +15,9 @@ from .signature import Signature
 from .state import saveable
 
 _WINDOW_CYCLES = 10
-_BEFORE_WINDOWS = 4
+_BEFORE_READINGS = 4
+_BEFORE_CYCLES = 120
+_AFTER_WINDOWS = 9
 _GUARD_CYCLES = 8  # a detector's start can be a little late
 _HOLD_UP_S = 1.9  # a start may have stages, so it must hold longer than a stop
 _HOLD_DOWN_S = 0.3
@@ -73,6 +75,7 @@ class StepMeter:
         self._smallest = smallest_load
         self._waveform = waveform
         self._width = _WINDOW_CYCLES if waveform else 1
+        self._lookback = _BEFORE_CYCLES if waveform else _BEFORE_READINGS
         self._before_gap = before_gap
         self._buffer: Readings | None = None
         self._offset = 0  # the number of the buffer's first reading
@@ -89,7 +92,7 @@ class StepMeter:
         if self._buffer is None:
             return self._before_gap
         view = _View(self._buffer, self._offset)
-        return view.level(max(self._quiet_from, view.end - _BEFORE_WINDOWS * self._width), view.end)
+        return view.level(max(self._quiet_from, view.end - self._lookback), view.end)
 
     def feed(self, readings: Readings, changes: list[Change]) -> list[Step]:
         """Return the steps that can now be reported, in order."""
@@ -107,7 +110,7 @@ class StepMeter:
         keep = min(view.index(view.time[-1] - MAX_DELAY_S), view.end - MAX_DELAY_READINGS)
         if self._transient:
             keep = min(keep, self._transient.first)
-        keep = max(keep - 3 * _BEFORE_WINDOWS * self._width, self._offset)
+        keep = max(keep - 3 * self._lookback, self._offset)
         kept = self._buffer[keep - self._offset :]
         self._buffer, self._offset = kept[:0].followed_by(kept), keep  # a copy frees the block
         return steps
@@ -125,7 +128,7 @@ class StepMeter:
 
     def _start_at(self, first: int, view: _View) -> _Transient:
         stop = max(first - _GUARD_CYCLES, self._quiet_from + 1) if self._waveform else first
-        start = max(self._quiet_from, stop - _BEFORE_WINDOWS * self._width)
+        start = max(self._quiet_from, stop - self._lookback)
         if not self._waveform:
             start = view.flat_since(start, stop, self._smallest)
         self._transient = _Transient(view.level(start, stop), first, view.time[first - view.offset])
@@ -160,7 +163,7 @@ class StepMeter:
                 steps.append(self._finish(transient, view))
                 return True
             if len(means) >= _TIMEOUT_WINDOWS and now - transient.began >= _TIMEOUT_S:
-                transient.plateau = min(plateau, len(means) - (5 if self._waveform else 3))
+                transient.plateau = min(plateau, len(means) - (_AFTER_WINDOWS if self._waveform else 3))
                 steps.append(self._finish(transient, view))
                 return True
             is_news = transient.reported is None or abs(mean - transient.reported) > flat
@@ -187,14 +190,16 @@ class StepMeter:
         return now_is < min(0.02 * was, self._smallest) + 3 * transient.before.noise
 
     def _finish(self, transient: _Transient, view: _View) -> Step:
-        step, self._quiet_from = self._measure(transient, view, settled=True)
+        step, settled_from = self._measure(transient, view, settled=True)
+        if step.signature.watts or not self._waveform:
+            self._quiet_from = settled_from
         self._measured_to = transient.first + len(transient.means) * self._width
         self._transient = None
         return step
 
     def _measure(self, transient: _Transient, view: _View, *, settled: bool) -> tuple[Step, int]:
         count, before = len(transient.means), transient.before
-        start = transient.first + max(transient.plateau, count - 5) * self._width
+        start = transient.first + max(transient.plateau, count - _AFTER_WINDOWS) * self._width
         after = view.level(start, transient.first + count * self._width)
         signature, rising = _difference(before, after)
         stands_out = (
@@ -202,6 +207,9 @@ class StepMeter:
         )
         if signature.watts < _LEAST_SHARE * self._smallest or not stands_out:
             signature = Signature(0.0)
+        elif rising and signature.from_waveform:
+            inrush = view.inrush(transient.first, transient.first + count * self._width, before, signature)
+            signature.inrush = round(max(inrush, 1.0), 2)
         elif rising:
             signature.inrush = round(max((transient.peak - before.watts) / signature.watts, 1.0), 2)
         # Noise may have raised the alarm a while before the load switched.
@@ -228,7 +236,14 @@ def _difference(before: Level, after: Level) -> tuple[Signature, bool]:
         wave = tuple(round(a - b * sag, 3) for a, b in zip(high.wave, low.wave, strict=True))
     noise = math.hypot(before.noise, after.noise, 0.5 * low.watts * (1 - sag**2))
     blur = math.hypot(before.blur, after.blur)
-    return Signature(round(watts, 2), extra, round(noise, 2), round(blur, 2), wave=wave), rising
+    return Signature(
+        round(watts, 2),
+        extra,
+        round(noise, 2),
+        round(blur, 2),
+        volts=high.volts and round(high.volts, 1),
+        wave=wave,
+    ), rising
 
 
 class _View:
@@ -265,15 +280,30 @@ class _View:
                 return Level(median(power), (), noise)
             extra = buffer.features[rows, 1:]
             return Level(median(power), _column_means(extra), noise, math.hypot(*np.ptp(extra, axis=0)) / 3)
-        features = buffer.features[rows]
-        watts, *means = _column_means(features)
-        # Cycles are not independent, so the scatter of whole windows gives the uncertainty.
+        # Cycles are not independent, so whole windows give the uncertainty. Their median is not moved by the
+        # first flicker of the load that is about to be measured.
         width = max(min(_WINDOW_CYCLES, len(power) // 3), 1)
-        windows = features[len(power) % width :].reshape(-1, width, features.shape[1])
-        noise, *blurs = np.add.accumulate(windows, axis=1)[:, -1].std(axis=0) / width
-        volts = math.fsum(buffer.volts[rows].tolist()) / len(power)
-        wave = _column_means(buffer.amps[rows])
-        return Level(watts, tuple(means), float(noise), math.hypot(*blurs), volts, wave)
+        rows = slice(rows.start + len(power) % width, rows.stop)
+        features, amps = (_window_means(each[rows], width) for each in (buffer.features, buffer.amps))
+        middle = np.median(features, axis=0)
+        noise, *blurs = (1.48 * np.median(np.abs(features - middle), axis=0)).tolist()
+        volts = math.fsum(buffer.volts[rows].tolist()) / (rows.stop - rows.start)
+        watts, *means = middle.tolist()
+        return Level(
+            watts, tuple(means), noise, math.hypot(*blurs), volts, tuple(np.median(amps, axis=0).tolist())
+        )
+
+    def inrush(self, start: int, stop: int, before: Level, step: Signature) -> float:
+        """Return the peak over the settled step, along the step's own P and Q, where other loads matter least."""
+        rows = self._buffer.features[start - self.offset : stop - self.offset, :2]
+        change = _window_means(rows, _WINDOW_CYCLES // 2) - (before.watts, before.extra[0])
+        along = change[:, 0] * step.watts + change[:, 1] * step.extra[0]
+        return float(along.max()) / (step.watts**2 + step.extra[0] ** 2)
+
+
+def _window_means(rows: FloatArray, width: int) -> FloatArray:
+    means: FloatArray = np.add.accumulate(rows.reshape(-1, width, rows.shape[1]), axis=1)[:, -1] / width
+    return means
 
 
 def _column_means(rows: FloatArray) -> tuple[float, ...]:

@@ -4,15 +4,16 @@ from dataclasses import dataclass, field
 import math
 
 from .durations import ANY_DURATION, Durations
-from .identify import candidates_for, choose, scores_of, two_at_once
+from .identify import candidates_for, choose, scores_of, stopped_unseen, two_at_once
 from .library import Library
 from .pairing import pair, shrunk_by
-from .signature import Signature
+from .signature import Signature, correlation
 from .spans import OpenSpan, Span
 from .steps import Step
 
 MAX_OPEN = 24
 _SETTLING_S = 20.0
+_TRAILING_S = 4.0
 _SETTLING_SHARE = 0.12
 _SINKING_SHARE = 0.25
 _EXCESS_W = 8.0
@@ -73,7 +74,7 @@ class Tracker:
             and not last.periodic
             and step.began - last.start < _SETTLING_S
             and on.watts < _SETTLING_SHARE * last.left.watts
-            and not (on.from_waveform and span.part_id)
+            and (not on.from_waveform or (span.part_id is None and correlation(on, last.on) > 0.99))
         ):
             last.left = last.left.plus(on)
             return last.part_id
@@ -95,7 +96,14 @@ class Tracker:
 
     def _fall(self, library: Library, step: Step, floor: float) -> int | None:
         off, now = step.signature, step.began
-        if pairing := pair(library, self.open, off, now, step.level):
+        last = library.history[-1] if library.history else None
+        trailing = (
+            last is not None
+            and last.off is not None
+            and now - last.end < _TRAILING_S
+            and off.watts < _SETTLING_SHARE * last.off.watts
+        )
+        if pairing := pair(library, self.open, off, now, step.level, trailing=trailing):
             total = sum(span.watts for span in pairing.spans)
             spans = sorted(pairing.spans, key=lambda span: span.watts)
             for span in spans:
@@ -103,12 +111,14 @@ class Tracker:
                 self.close(library, span, now, share, step.level)
             return spans[-1].part_id
 
+        if trailing and last:
+            return last.part_id
         must = sum(span.watts for span in self.open) - (step.level - floor) > off.watts / 2
         if (shrunk := shrunk_by(library, self.open, off, now, must=must)) is None:
             library.remember(
                 Span(now, now, None, off, round(step.level + off.watts, 1), round(step.level, 1))
             )
-            return None
+            return stopped_unseen(library, off)
         rest = shrunk.left.plus(off, -1)
         if off.watts < _SINKING_SHARE * shrunk.left.watts and not (off.from_waveform and library.fits(off)):
             shrunk.left = rest
