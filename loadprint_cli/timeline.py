@@ -45,13 +45,12 @@ class Timeline:
     def means(self, channels: Sequence[int], edges: FloatArray) -> dict[int, FloatArray]:
         """Return the mean of each of `channels` between one edge and the next."""
         edges = edges - self._start
-        size = len(edges) + 1
-        watts, moments = np.zeros((2, len(channels), size))
-        for time, channel, change in self._changes():
-            slot = edges.searchsorted(time)
-            for row, wanted in enumerate(channels):
-                own = channel == wanted
-                watts[row] += np.bincount(slot[own], change[own], size)
-                moments[row] += np.bincount(slot[own], change[own] * time[own], size)
+        wanted, size = np.sort(channels), len(edges) + 1
+        watts, moments = np.zeros((2, len(wanted), size))
+        for changes in self._changes():
+            time, channel, change = changes[:, np.isin(changes[1], wanted)]
+            cell = wanted.searchsorted(channel) * size + edges.searchsorted(time)
+            watts += np.bincount(cell, change, watts.size).reshape(watts.shape)
+            moments += np.bincount(cell, change * time, watts.size).reshape(watts.shape)
         joules = watts.cumsum(axis=1)[:, :-1] * edges - moments.cumsum(axis=1)[:, :-1]
-        return dict(zip(channels, np.diff(joules) / np.diff(edges), strict=True))
+        return dict(zip(wanted.tolist(), np.diff(joules) / np.diff(edges), strict=True))

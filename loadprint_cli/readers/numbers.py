@@ -1,7 +1,6 @@
 """Reads numbers with either decimal mark, with grouped digits and with a unit."""
 
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 import math
 import re
 import unicodedata
@@ -45,6 +44,13 @@ def _ungrouped(digits: str, mark: str) -> str | None:
     return f"{whole}.{fraction}" if (whole + fraction).isdigit() else None
 
 
+def _float_or_nan(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        return math.nan
+
+
 class Numbers:
     """Reads the numbers of one file, which has one decimal mark.
 
@@ -61,17 +67,18 @@ class Numbers:
         text = "\n".join(cells)
         if self._mark is None and ("," in text or "." in text):
             self._mark = self._find_mark(cells)
-        values = None
-        if "_" not in text and not (self._mark == "," and "." in text):
-            quick = text.replace(",", ".").split("\n") if self._mark == "," else cells
-            with suppress(ValueError):
-                values = np.array(quick, float)
-        if values is not None and len(values) == len(cells):
-            with np.errstate(over="ignore"):
-                values *= scale
-        else:
-            known = {cell: self._read_one(cell, scale) for cell in dict.fromkeys(cells)}
-            values = np.array([known[cell] for cell in cells], float)
+        # Nearly always, Python can read nearly every cell as it is, or with a point for the comma.
+        simple = cells if self._mark != "," else [cell.replace(".", "?").replace(",", ".") for cell in cells]
+        if "_" in text:
+            simple = [cell.replace("_", "?") for cell in simple]
+        try:
+            values = np.array(simple, float)
+        except ValueError:
+            values = np.array(list(map(_float_or_nan, simple)))
+        with np.errstate(over="ignore"):
+            values *= scale
+        for row in np.flatnonzero(np.isnan(values)).tolist():
+            values[row] = self._read_one(cells[row], scale)
         values[np.isinf(values)] = np.nan
         return values
 

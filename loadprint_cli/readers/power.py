@@ -12,7 +12,7 @@ from custom_components.loadprint.engine.blocks import PowerBlock
 from custom_components.loadprint.engine.errors import InputError
 
 from ..files import spool
-from .base import Hints, Recording, listing, quote
+from .base import Hints, Recording, quote
 from .layout import Layout, Sensor, find_layout
 from .numbers import WATTS_PER, Numbers
 from .series import Series, merged
@@ -35,12 +35,12 @@ def read_power(path: Path, hints: Hints, cleanup: ExitStack) -> Recording:
     notes = []
     for sensor, one in zip(sensors, series, strict=True):
         if not one.count:
-            raise InputError(f"{quote(sensor.title)} has no readings")
+            raise InputError(f"{_name(sensor)} has no readings")
         one.put_in_order(hints.timezone, wall_clock=times.wall_clock)
         hourly = one.skip_hourly_start() if layout.entity is not None else 0
         if hourly == one.count:
             raise InputError(
-                f"{quote(sensor.title)} has only hourly means, which show no appliance; "
+                f"{_name(sensor)} has only hourly means, which show no appliance; "
                 "export days for which the recorder still has every state (the last 10, by default)"
             )
         repeated, missing = _check(one, sensor, hints, is_power=sensor in layout.power)
@@ -50,7 +50,7 @@ def read_power(path: Path, hints: Hints, cleanup: ExitStack) -> Recording:
             "with the time of another row, of which the last counts": repeated - hourly,
             "without a value and taken as a gap": missing,
         }
-        notes += [f"{sensor.title}: {_rows(count)} {remark}." for remark, count in remarks.items() if count]
+        notes += [f"{_name(sensor)}: {_rows(count)} {remark}." for remark, count in remarks.items() if count]
     wall_clock = times.wall_clock and hints.timezone is None
     if wall_clock:
         notes.append("The times name no zone and were taken as UTC; --timezone names another.")
@@ -61,10 +61,13 @@ def read_power(path: Path, hints: Hints, cleanup: ExitStack) -> Recording:
         start, end, count = min(start, block.time[0]), block.time[-1], count + len(block.time)
     if count < 2:
         raise InputError("has fewer than two readings with different times")
-    description = f"{count:,} readings of {'column ' * (not table.names[sensors[0].column])}"
-    description += listing(sensor.title for sensor in sensors)
+    description = f"{count:,} readings of {', '.join(map(_name, sensors))}"
     blocks = _blocks(series, phases)
     return Recording(float(start), float(end), blocks, description, notes, wall_clock, times.date_order)
+
+
+def _name(sensor: Sensor) -> str:
+    return f"column {sensor.title}" if sensor.title.isdigit() else quote(sensor.title)
 
 
 def _rows(count: int) -> str:
@@ -129,7 +132,7 @@ def _check(series: Series, sensor: Sensor, hints: Hints, *, is_power: bool) -> t
         large += int(np.count_nonzero(np.abs(values) > MILLIWATTS_ABOVE))
         rises += int(np.count_nonzero(values[1:] > values[:-1]))
         falls += int(np.count_nonzero(values[1:] < values[:-1]))
-    title = quote(sensor.title)
+    title = _name(sensor)
     if not known:
         raise InputError(f"{title} has no readings that are numbers")
     if is_power and not (hints.unit or sensor.unit):

@@ -15,7 +15,7 @@ from custom_components.loadprint.engine.errors import InputError
 from .base import CellError, listing, quote
 from .dates import is_date, is_time_of_day
 from .numbers import NO_VALUE, is_number, plain
-from .text import read_text
+from .text import check_packing, read_text
 
 DELIMITERS = "\t;|, "  # on a tie the earlier wins, as the later ones also occur inside cells
 HEAD_LINES = 200
@@ -79,6 +79,15 @@ def _data_rows(rows: list[Row]) -> list[Row]:
     return [row for row in rows if holds_data(row[1])]
 
 
+def _without_idle_quotes(text: str, delimiter: str) -> str:
+    """Return the text without its quotes if they all enclose whole cells that need none."""
+    parts = text.split('"')
+    inside = "".join(parts[1::2])
+    opening = text.startswith('"') + text.count(f'{delimiter}"') + text.count('\n"')
+    idle = len(parts) == 2 * opening + 1 and delimiter not in inside and "\n" not in inside
+    return "".join(parts) if idle else text
+
+
 def _outline(cells: list[str]) -> tuple[int, int | None]:
     return len(cells), next((index for index, cell in enumerate(cells) if is_value(cell)), None)
 
@@ -87,6 +96,7 @@ class Table:
     """A table under any titles and comments. `names` are empty where it has no header."""
 
     def __init__(self, path: Path, encoding: str | None, largest: int) -> None:
+        check_packing(path, largest)
         self._source = (path, encoding, largest)
         lines = (line for _, text in read_text(*self._source) for line in text.split("\n")[:-1])
         head = list(islice(lines, HEAD_LINES))
@@ -120,7 +130,8 @@ class Table:
             if self.delimiter != " " or len(cells) == width:
                 self._first_line, self._header = line + 1, cells
                 return [cell.strip() for cell in cells]
-        self._first_line = min((line for line, _ in _data_rows(above)), default=self._first_line)
+        odd_rows = (line for line, cells in _data_rows(above) if len(cells) == width)
+        self._first_line = min(odd_rows, default=self._first_line)
         comment = head[self._first_line - 2].strip() if self._first_line > 1 else ""
         names = [name.strip() for name in comment.lstrip("# ").split(self.delimiter)]
         return names if comment.startswith("#") and len(names) == width else [""] * width
@@ -159,6 +170,8 @@ class Table:
 
     def _split(self, line: int, text: str, columns: Sequence[int]) -> Chunk | None:
         """Cut up plain rows of equal width, several times faster than the csv module."""
+        if '"' in text:
+            text = _without_idle_quotes(text, self.delimiter)
         if '"' in text or self.delimiter == " " or self._irregular.search("\n" + text):
             return None
         count = text.count("\n")

@@ -56,6 +56,12 @@ def _unpacked(path: Path, largest: int) -> Iterator[bytes]:
             raise InputError(f"is a damaged or incomplete gzip file ({error})") from error
 
 
+def check_packing(path: Path, largest: int) -> None:
+    """Refuse a damaged or oversized file by unpacking it alone, which is far quicker than parsing it."""
+    for _ in _unpacked(path, largest):
+        pass
+
+
 def _encoding_of(head: bytes, stated: str | None) -> str:
     for magic, problem in NOT_TEXT.items():
         if head.startswith(magic):

@@ -53,6 +53,11 @@ def test_local_times_need_a_zone_unless_the_input_is_local_too(save):
         read(save(CLEAN), local_input)
 
 
+@pytest.mark.parametrize("cell", ['the "big" fan', '"the ""big"" fan"'])
+def test_quotes_inside_a_name_stay(save, cell):
+    assert read(save(f'{cell},"{T}","{T + 1}"\n')) == [('the "big" fan', T, T + 1)]
+
+
 def test_one_date_column_serves_start_and_end(save):
     text = "appliance,date,start,end\nKüche,2026-03-13,13:05,13:06\n冰箱,2026-03-13,13:07,13:08\n"
     assert read(save(text), timezone=ZoneInfo("UTC")) == EXPECTED

@@ -49,6 +49,7 @@ SAME = {
     "thousands space": f"time;power\n{T};1\xa0234,5\n{T + 5};100,25\n{T + 10};2 100\n",
     "exponent": lines("{t},{w:e}"),
     "title": "Energy export\n\nExported,2026-03-14\nMeter,Cellar\n\n" + CLEAN,
+    "title with dates, no header": "From,2026-03-13,to,2026-03-14\n" + lines(header=""),
     "comments": '# a 5" meter, at 1 Hz\n' + CLEAN.replace("\n", "\n# checked, 12, 13\n"),
     "header in a comment": lines("{t},{kw}", "# time,kW"),
     "excel's sep line": "sep=;\n" + CLEAN.replace(",", ";"),
@@ -171,7 +172,7 @@ def test_a_zone_in_the_file_wins_over_the_flag(save):
 def test_a_missing_value_is_a_gap(save, missing):
     recording, rows = read_rows(save(f"t,W\n0,{missing}\n1,100\n2,{missing}\n3,200\n"))
     assert_allclose(rows, [(0, nan), (1, 100), (2, nan), (3, 200)])
-    assert recording.notes == ["W: 2 rows without a value and taken as a gap."]
+    assert recording.notes == ["'W': 2 rows without a value and taken as a gap."]
 
 
 def test_phases_and_reactive_power_come_from_columns(save):
