@@ -188,3 +188,26 @@ def test_a_clock_that_jumps_makes_a_gap(jump):
 def test_impossible_sensors_are_refused(roles):
     with pytest.raises(InputError):
         House(roles)
+
+
+def test_sunshine_from_before_a_long_outage_is_not_counted():
+    evening = 30_000
+    block = play(["power", "solar"], [(0, 1, 3000), (1, 0, -2700), (evening, 0, 300)], until=evening + 60)
+    assert set(block.watts[block.time >= evening]) == {300}
+
+
+def test_a_stalled_meter_does_not_turn_clouds_into_loads():
+    grid = [state for state in sensor(0, lambda time: 400 - clouds(time), 1) if not 230 < state[0] < 320]
+    assert steps(play(["power", "solar"], grid + sensor(1, clouds, 5, 0.4), until=600)) == []
+
+
+def test_a_restless_load_under_a_clear_sky_is_passed_as_it_is():
+    def load(time):
+        return 400 + 30 * math.sin(time)
+
+    def sun(time):
+        return 2000 + time / 5
+
+    grid = sensor(0, lambda time: load(time) - sun(time), 1, 0.5)
+    block = play(["power", "solar"], grid + sensor(1, sun, 10), until=600)
+    assert block.watts == pytest.approx([load(time) for time in block.time], abs=5)

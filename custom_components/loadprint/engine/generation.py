@@ -22,6 +22,7 @@ _DARK_W = 20.0
 _FADE_W_PER_S = 0.5  # too slow to be taken for a load
 _NEIGHBOURS = 2  # grid readings on each side that give a cloud's slope
 _STANDS_OUT = 3.0
+_CALM_W = 15.0  # a swing that cannot pass for an appliance
 # A load this far out of bounds has switched unseen, and is taken to its new level in one step.
 _LEAST_MISS_W, _LEAST_MISS = 10.0, 0.25
 _CREEP_W_PER_S = 1.0  # a smaller miss may be a cloud that turned between two reports
@@ -162,7 +163,7 @@ class LoadEstimator:
         spans = [then + now for then, now in zip(self._outputs, outputs, strict=True)]
         swing = sum(max(watts) - min(watts) for watts in spans)
         trend = sum(watts[-1] - watts[0] for watts in spans)
-        if not swing or not change:
+        if swing <= _CALM_W or not change:
             return change
         if change * trend <= 0 and _GENERATORS_SHARE[0] < abs(change) / swing < _GENERATORS_SHARE[1]:
             return 0.0
@@ -171,4 +172,4 @@ class LoadEstimator:
         slope = median(slopes)
         least = _STANDS_OUT * median(abs(other - slope) for other in slopes) + abs(slope)
         step = change - slope * (time - before)
-        return step if abs(step) > least * (time - before) else 0.0
+        return step if abs(step) > min(least * (time - before), swing) else 0.0

@@ -49,8 +49,6 @@ class House:
             for sensor, role in enumerate(self._roles)
             if role in (SOLAR, BATTERY)
         }
-        for sensor, generator in self._generators.items():
-            generator.report(time, self._values[sensor])
         self._estimator = LoadEstimator(list(self._generators.values())) if self._generators else None
         self._cadences = {
             sensor: Cadence() for sensor in range(len(self._roles)) if sensor not in self._generators
