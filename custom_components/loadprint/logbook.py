@@ -3,18 +3,24 @@
 from collections.abc import Callable
 from typing import Any
 
-from homeassistant.components.logbook import (
-    LOGBOOK_ENTRY_ENTITY_ID,
+from homeassistant.components.logbook.const import (
+    LOGBOOK_ENTRY_ICON,
     LOGBOOK_ENTRY_MESSAGE,
     LOGBOOK_ENTRY_NAME,
-    LazyEventPartialState,
 )
-from homeassistant.const import ATTR_ENTITY_ID, ATTR_NAME
+from homeassistant.components.logbook.models import LazyEventPartialState
+from homeassistant.const import ATTR_NAME
 from homeassistant.core import HomeAssistant, callback
 
 from .const import DOMAIN
 from .events import EVENT_FINISHED, EVENT_STARTED, EVENT_UNKNOWN_LOAD
 from .wording import async_text, format_duration, format_energy, format_power
+
+_ICONS = {
+    EVENT_STARTED: "mdi:play-circle-outline",
+    EVENT_FINISHED: "mdi:check-circle-outline",
+    EVENT_UNKNOWN_LOAD: "mdi:help-circle-outline",
+}
 
 
 @callback
@@ -38,11 +44,12 @@ def async_describe_events(
             message = async_text(hass, "logbook_unknown_load", power=format_power(data["watts"]))
         else:
             message = async_text(hass, "logbook_started")
+        # With an entity, the frontend would show "Running" in place of the appliance's name.
         return {
             LOGBOOK_ENTRY_NAME: data[ATTR_NAME],
             LOGBOOK_ENTRY_MESSAGE: message,
-            LOGBOOK_ENTRY_ENTITY_ID: data[ATTR_ENTITY_ID],
+            LOGBOOK_ENTRY_ICON: _ICONS[str(event.event_type)],
         }
 
-    for event_type in (EVENT_STARTED, EVENT_FINISHED, EVENT_UNKNOWN_LOAD):
+    for event_type in _ICONS:
         async_describe_event(DOMAIN, event_type, describe)

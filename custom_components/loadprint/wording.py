@@ -19,8 +19,10 @@ def async_text(hass: HomeAssistant, key: str, **placeholders: str) -> str:
 
 
 def format_power(watts: float) -> str:
-    """Return such as "85 W" or "2.1 kW"."""
-    return f"{watts:.0f} W" if watts < 999.5 else f"{round(watts / 1000, 1):g} kW"
+    """Return such as "85 W", "900 W" or "2.1 kW"."""
+    if watts >= 995:
+        return f"{round(watts / 1000, 1):g} kW"
+    return f"{round(watts, -1 if watts >= 100 else 0):.0f} W"
 
 
 def format_energy(kwh: float) -> str:

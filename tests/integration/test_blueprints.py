@@ -138,7 +138,7 @@ async def test_has_not_run_counts_only_the_time_in_which_the_meter_saw_it_off(ha
 
 async def test_always_on_risen(recorder_mock, hass, use, freezer):
     sensor = "sensor.home_always_on_power"
-    first_day = dt_util.start_of_local_day(dt_util.parse_date("2031-06-01"))
+    first_day = dt_util.start_of_local_day() + timedelta(days=2)
     said = await use("always_on_risen", always_on=sensor)
     metadata = {
         "mean_type": StatisticMeanType.ARITHMETIC,

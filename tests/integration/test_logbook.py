@@ -21,3 +21,4 @@ async def test_runs_and_unknown_loads_are_in_the_logbook(recorder_mock, hass, ho
     run = ["{{ 1 }} started", "{{ 1 }} finished after 6 min and used 0.20 kWh"]
     assert await lines() == ["Home found an unknown load of 2 kW", *run]
     assert await lines(device_ids=[home.meter.device_ids[load_id]]) == run
+    assert await lines(entity_ids=["binary_sensor.1_running"]) == run

@@ -4,6 +4,8 @@ from homeassistant.setup import async_setup_component
 import pytest
 from pytest_homeassistant_custom_component.common import async_capture_events, async_mock_service
 
+from custom_components.loadprint.engine import Engine
+
 from .common import ODD_NAMES, call
 
 
@@ -52,6 +54,29 @@ async def test_events_tell_of_a_run(hass, home):
     assert datetime.fromisoformat(ended.data["end"]).timestamp() == pytest.approx(end, abs=2)
     assert ended.data["duration"] == pytest.approx(180, abs=2)
     assert ended.data["kwh"] == pytest.approx(0.1, rel=0.03)
+
+
+async def test_a_run_that_was_another_loads_does_not_finish(hass, home):
+    await home.add_appliance("Kettle", 2000)
+    started, finished = (async_capture_events(hass, f"loadprint_{kind}") for kind in ("started", "finished"))
+    await home.draw(2000, 60)
+    await call(hass, "correct", load="Kettle")
+    await home.run(2000, 60)
+    assert (len(started), len(finished)) == (1, 0)
+
+
+async def test_a_load_found_in_the_history_is_announced_once(hass, home):
+    unknown = async_capture_events(hass, "loadprint_unknown_load")
+    past = Engine()
+    for _ in range(6):
+        past.feed(home.block(0, 900))
+        past.feed(home.block(2000, 120))
+    await home.draw(0, 60)
+    await home.meter.async_edit(lambda engine: engine.absorb(past))
+    await home.draw(0, 900)
+    await home.reload()
+    await home.run(2000)
+    assert [event.data["load_id"] for event in unknown] == [home.meter.snapshot.waiting[0]]
 
 
 async def test_targets(hass, home, area_registry, device_registry):
