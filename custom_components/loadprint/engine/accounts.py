@@ -41,7 +41,7 @@ class Accounts:
 
         drawing = set()
         early = [tracker.coming] if tracker.coming and tracker.coming.on.from_waveform else []
-        for span in tracker.open + early:
+        for span in tracker.open + tracker.trains + early:
             if load := shown_owner(library, span.part_id):
                 drawing.add(load.id)
                 self._run_of(load, span, now, updates)
@@ -100,7 +100,7 @@ class Accounts:
         self, library: Library, tracker: Tracker, since: float, now: float, metered: float, always_on: float
     ) -> None:
         """Share out the joules that were metered from `since` to `now`."""
-        for span in tracker.open:
+        for span in tracker.open + tracker.trains:
             if span.billed_to < since:  # its start was reported after the last settlement
                 late = span.watts * (since - span.billed_to)
                 span.joules, span.billed_to = span.joules + late, since

@@ -29,8 +29,8 @@ class Baseline:
         """What the mains surely does not fall below. At first the lowest level may still hold appliances."""
         return self.watts if len(self.lows) >= _TRUSTED_HOURS else 0.0
 
-    def look(self, now: float, reading: float, level: float) -> None:
-        """Take the present reading, and a level that a single wild reading cannot pull down."""
+    def lower(self, now: float, level: float) -> None:
+        """Take a level that the mains held for a while."""
         hour = int(now // _HOUR)
         if hour not in self.lows:
             self.lows = {k: v for k, v in self.lows.items() if hour - _HOURS_KEPT < k < hour}
@@ -39,6 +39,10 @@ class Baseline:
         elif level < self.lows[hour]:
             self.lows[hour] = level
             self.watts = max(min(self.watts, level), 0.0)
+
+    def look(self, now: float, reading: float, level: float) -> None:
+        """Take the present reading, and a level that a single wild reading cannot pull down."""
+        self.lower(now, level)
         if level < _EXPORT_W:
             self.exported_at = now
 

@@ -1,5 +1,6 @@
 """Builds the immutable views of the engine's state."""
 
+import math
 from statistics import median
 
 import numpy as np
@@ -12,6 +13,7 @@ from .parts import Part
 from .spans import Span
 from .views import LoadInfo, LoadState, PartInfo, Snapshot
 
+_MOST_DISTORTION = 0.13  # the residual sees sharp edges, but not the smooth harmonics of a magnetron
 _MOST_SHAPE_POINTS = 200
 
 
@@ -92,11 +94,13 @@ def _part_info(part: Part) -> PartInfo:
         id=part.id,
         watts=part.model.watts,
         var=typical.extra[0] if typical.has_var else None,
-        inrush=part.model.inrush,
+        inrush=part.model.inrush or 1.0,
         duration=part.model.durations.typical,
         count=part.count,
         periodic=part.shape_id is not None,
-        linear=is_linear(np.array(wave)) if wave else None,
+        linear=is_linear(np.array(wave)) and math.hypot(*typical.shape[2:]) < _MOST_DISTORTION
+        if wave
+        else None,
         waveform=wave,
     )
 

@@ -59,7 +59,8 @@ class Engine:
                 self._pipeline = Pipeline(
                     self.settings, waveform=waveform, before_gap=self._monitor.before_gap
                 )
-            self._monitor.advance(readings, self._pipeline.feed(readings), self.settings, self._updates)
+            steps = self._pipeline.feed(readings, self._monitor.library.shapes)
+            self._monitor.advance(readings, steps, self.settings, self._updates)
         return self.drain()
 
     def interrupt(self) -> list[Update]:

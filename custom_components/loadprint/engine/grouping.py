@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from itertools import accumulate
 import math
+from statistics import median
 
 from .library import MAX_PARTS_PER_LOAD, Library, usual_pause
 from .loads import Load
@@ -122,14 +123,26 @@ def _stands_in(guest: _Timeline, host: _Timeline) -> float:
 def _is_twin(guest: _Timeline, host: _Timeline) -> float:
     """Weigh whether the guest is the host's own step, used for another length of time in the same sessions."""
     ours, theirs = guest.part.model, host.part.model
+    if guest.part.shape_id or host.part.shape_id:
+        return -math.inf
     if abs(ours.log_watts - theirs.log_watts) > _TWIN_WATTS or not ours.has_shape_of(theirs):
         return -math.inf
     chance = min(3 * host.chance_near(_TWIN_S), 0.5)  # people use things together
     evidence = -3.0 * sum(host.is_near(span.start, span.end, -1.0) for span in guest.spans)
     for start, end in guest.sessions:
         evidence += math.log(0.6 / chance if host.is_near(start, end, _TWIN_S) else 0.4 / (1 - chance))
+    if _is_duplicate(guest, host):
+        evidence += _ENOUGH + min(len(guest.spans), 3)
     ripples = [theirs.ripple_score(span.on) for span in guest.spans if span.on and span.on.ripple is not None]
     return evidence + (3 * min(sum(ripples) / len(ripples), 0.0) if ripples else 0.0)
+
+
+def _is_duplicate(guest: _Timeline, host: _Timeline) -> bool:
+    """Tell whether the host's model explains the guest's spans about as well as it does its own."""
+    ours, theirs = (
+        median(host.part.model.fit_whole(span) or 0.0 for span in line.spans[-8:]) for line in (guest, host)
+    )
+    return ours > max(theirs - 1.5, 2.0)
 
 
 def _keeps_company(guest: _Timeline, host: _Timeline) -> float:

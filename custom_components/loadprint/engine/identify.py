@@ -1,7 +1,6 @@
 """Decides which part a span is: first by its start, then also by how long it lasts and what is on with it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 import math
 
 import numpy as np
@@ -120,6 +119,8 @@ def two_at_once(library: Library, on: Signature) -> tuple[Signature, Signature] 
     for part in library.parts.values():
         if not _LEAST_SHARE < part.model.watts / on.watts <= 0.5 or not library.loads[part.load_id].name:
             continue
+        if part.shape_id:
+            continue
         smaller = part.model.typical()
         larger = on.plus(smaller, -1)
         for other, fit in library.fits(larger):
@@ -136,7 +137,7 @@ def stopped_unseen(library: Library, off: Signature) -> int | None:
     fits = [
         (fit, part.id)
         for part in library.parts.values()
-        if part.shape_id is None and (fit := part.model.fit(replace(off, inrush=part.model.inrush)))
+        if part.shape_id is None and (fit := part.model.fit(off))
     ]
     fit, part_id = max(fits, default=(0.0, None))
     return part_id if fit > _BEYOND_DOUBT else None

@@ -8,6 +8,7 @@ from . import rhythm
 from .errors import UnknownLoadError
 from .loads import JOULES_PER_KWH, MAX_MARKS, MAX_RUNS, MAX_UNNAMED_RUNS, Load, Usage
 from .parts import Part
+from .periodic import ShapeLibrary
 from .signature import Signature
 from .spans import Span
 from .views import Run
@@ -27,6 +28,7 @@ class Library:
     loads: dict[int, Load] = field(default_factory=dict)
     parts: dict[int, Part] = field(default_factory=dict)
     history: list[Span] = field(default_factory=list)
+    shapes: ShapeLibrary = field(default_factory=ShapeLibrary)
     forgotten_to: float = -1e12
     next_load_id: int = 1
     next_part_id: int = 1
@@ -170,6 +172,10 @@ class Library:
         into.pause, into.announced = max(into.pause, load.pause), into.announced or load.announced
         into.usage = into.usage.joined(load.usage, into.pause)
         self.recount(into)
+
+    def keep_shapes(self) -> None:
+        """Protect the bursts of the loads that the user knows of from making way for others."""
+        self.shapes.keep(p.shape_id for p in self.parts.values() if p.shape_id and self.loads[p.load_id].kept)
 
     def age(self, now: float) -> float:
         """Return for how long the house has been known, as far as the history tells."""

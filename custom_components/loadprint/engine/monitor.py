@@ -14,13 +14,17 @@ from .blocks import Readings
 from .grouping import regroup
 from .lessons import Lessons
 from .library import Library
+from .periodic import PeriodicUpdate
 from .ripple import READINGS_KEPT, measure_ripple
 from .settings import Settings
 from .steps import Level, Step
 from .tracker import Tracker
+from .trains import end_train, follow_train
 from .updates import LoadDiscovered, PowerUpdate, StepEvent, Update
 
 _SETTLE_S = 60.0
+_FIRST_REGROUP_S = 900.0
+_HELD_S = 10.0
 _REGROUP_S = 6 * 3600.0
 _SOONEST_REVIEW_S = 5.0
 _REVIEW_AGE_SHARE = 0.3
@@ -49,6 +53,7 @@ class Monitor:
     looked_at: float = 0.0
     looked_metered: float = 0.0
     looked_level: float = 0.0
+    stepped_at: float = 0.0
     review_at: float = 0.0
     regroup_at: float = 0.0
     recent_times: list[float] = field(default_factory=list)
@@ -56,7 +61,11 @@ class Monitor:
     shown: dict[int, float] = field(default_factory=dict)
 
     def advance(
-        self, readings: Readings, steps: list[Step], settings: Settings, updates: list[Update]
+        self,
+        readings: Readings,
+        steps: list[Step | PeriodicUpdate],
+        settings: Settings,
+        updates: list[Update],
     ) -> None:
         """Take a stretch of readings, and the steps that became known within it."""
         if self.mains is None:
@@ -73,7 +82,7 @@ class Monitor:
 
         at, taken = earlier, 0
         while True:
-            due = min(self._next_due(), steps[taken].known_at if taken < len(steps) else math.inf)
+            due = min(self._next_due(), steps[taken].time if taken < len(steps) else math.inf)
             if (at := bisect_left(times, due, at)) == len(times):
                 break
             now = self.time = times[at]
@@ -81,7 +90,7 @@ class Monitor:
             for span in self.tracker.open:
                 if span.young:
                     measure_ripple(span, times, powers, at - 1)
-            while taken < len(steps) and steps[taken].known_at <= now:
+            while taken < len(steps) and steps[taken].time <= now:
                 self._take(steps[taken], updates)
                 taken += 1
             self._act(now, powers[at], settings, updates)
@@ -93,18 +102,24 @@ class Monitor:
         finish = self.accounts.next_finish or math.inf
         return min(self.looked_at + _SETTLE_S, self.review_at, finish, self.lessons.due)
 
-    def _take(self, step: Step, updates: list[Update]) -> None:
+    def _take(self, step: Step | PeriodicUpdate, updates: list[Update]) -> None:
+        if isinstance(step, PeriodicUpdate):
+            follow_train(self.library, self.tracker, step)
+            return
         if not step.settled:
             self.tracker.preview(self.library, step)
             return
         part_id = self.tracker.apply(self.library, step, self.baseline.floor)
         if watts := step.signature.watts:
             self.steps += 1
-            self.lessons.note_lag(step.known_at - step.began)
+            if step.rising and step.began - self.stepped_at > _HELD_S:
+                self.baseline.lower(step.time, step.level - watts)
+            self.stepped_at = step.began
+            self.lessons.note_lag(step.time - step.began)
             self.noise = step.signature.noise + 0.95 * ((self.noise or 0.0) - step.signature.noise)
             load, sign = shown_owner(self.library, part_id), 1 if step.rising else -1
             var = sign * step.signature.extra[0] if step.signature.has_var else None
-            updates.append(StepEvent(step.known_at, step.began, sign * watts, var, load.id if load else None))
+            updates.append(StepEvent(step.time, step.began, sign * watts, var, load.id if load else None))
 
     def _act(self, now: float, reading: float, settings: Settings, updates: list[Update]) -> None:
         is_minute = now >= self.looked_at + _SETTLE_S
@@ -115,7 +130,7 @@ class Monitor:
         if now >= self.lessons.due:
             self.teach_due(now, updates)
         if now >= self.regroup_at:
-            self.regroup_at = now + _REGROUP_S
+            self.regroup_at = now + min(max(self.library.age(now) / 4, _FIRST_REGROUP_S), _REGROUP_S)
             self.lessons.reread(self.library, self.tracker, now)
             audit(self.library, now)
             self.revision += regroup(self.library)
@@ -153,6 +168,7 @@ class Monitor:
         """Bring everything into line with a library that has been changed from outside."""
         self.revision += 1
         now = self.time or 0.0
+        self.library.keep_shapes()
         self.tracker.reconsider(self.library, now)
         self._update_waiting(now, updates)
         if self.mains is not None:
@@ -188,7 +204,11 @@ class Monitor:
                 watts[load.id] = watts.get(load.id, 0.0) + span.watts
                 steady += span.watts
         scale = min(max(self.mains, 0.0) / steady, 1.0) if steady else 1.0
-        return {load_id: math.floor(value * scale * 10) / 10 for load_id, value in watts.items()}
+        watts = {load_id: value * scale for load_id, value in watts.items()}
+        for span in tracker.trains:  # a mean over burst and pause, so in a pause it exceeds the meter
+            if load := self.library.owner(span.part_id):
+                watts[load.id] = watts.get(load.id, 0.0) + span.watts
+        return {load_id: math.floor(value * 10) / 10 for load_id, value in watts.items()}
 
     def always_on(self, watts: dict[int, float]) -> float:
         """Return the always-on power that fits beside what the loads draw."""
@@ -215,6 +235,8 @@ class Monitor:
         if self.mains is None or self.time is None:
             return
         self.tracker.coming, self.tracker.going, self.tracker.unsettled = None, [], False
+        for span in list(self.tracker.trains):
+            end_train(self.library, self.tracker, span, self.time)
         self.accounts.follow(self.library, self.tracker, self.time, updates)
         self.settle(self.time)
         self.mains, self.shown, self.before_gap = None, {}, level

@@ -109,7 +109,7 @@ def pair(
     small_enough = [
         (span, _stop_rate(library, span, now))
         for span in spans
-        if not span.periodic and span.left.watts < 2 * off.watts + 3 * off.noise
+        if span.left.watts < 2 * off.watts + 3 * off.noise
     ]
     for span, rate in small_enough:
         if (score := _alone(library, span, off, unexplained)) is not None and score + rate > best.score:
@@ -145,7 +145,7 @@ def shrunk_by(
     """Return the span of which a part has stopped. `must` says that no unseen load can have made the stop."""
     best, best_score = None, -math.inf if must else _STRAY_STOP
     for span in spans:
-        if span.periodic or span.left.watts <= off.watts:
+        if span.left.watts <= off.watts:
             continue
         share = off.watts / span.left.watts
         score = _stop_rate(library, span, now) - (2.0 if share < 0.25 or share > 0.6 else 2.5)

@@ -66,22 +66,22 @@ class PartModel:
         self.spread = math.hypot(
             min(max(spread, 0.6 * prior), max(_MOST_SPREAD, prior)), _LEAST_WATTS_SPREAD / self.watts
         )
-        self.inrush = median(on.inrush for on in starts)
-        deviations = [abs(math.log(on.inrush / self.inrush)) for on in starts]
-        self._inrush_spread = max(_spread(deviations, 0.06 + 0.2 * math.log(self.inrush)), 0.05)
+        peaks = sorted(on.inrush for on in starts if on.inrush)
+        self.inrush = median(peaks) if peaks else None
+        deviations = [abs(math.log(peak / (self.inrush or 1))) for peak in peaks or [1.0]]
+        self._inrush_spread = max(_spread(deviations, 0.06 + 0.2 * math.log(self.inrush or 1)), 0.05)
         # What always starts with a surge does not start without one. Noise can only add to a peak.
-        surges = sorted(on.inrush - 1 for on in starts if on.from_waveform)
-        always = len(surges) >= 3 and surges[len(surges) // 5] > 0.2
-        self._least_inrush = 1 + min(0.4 * surges[len(surges) // 5], 0.15) if always else 0.0
-        self._is_motor = self.inrush >= _MOTOR_INRUSH and not latest.from_waveform
+        surge = peaks[len(peaks) // 5] - 1 if len(peaks) >= 3 and latest.from_waveform else 0.0
+        self._least_inrush = 1 + min(0.4 * surge, 0.15) if surge > 0.2 else 0.0
+        self._is_motor = (self.inrush or 1) >= _MOTOR_INRUSH and not latest.from_waveform
         reach = math.exp(
             max(self._gate * self.spread + 0.2 * bool(self._volts), _MOTOR_REACH * self._is_motor)
         )
         self.low, self.high = self.watts / reach, self.watts * reach
 
         counts = [2 * share for share in _ANY_INRUSH]
-        for on in starts:
-            counts[bisect(_INRUSH_EDGES, on.inrush)] += 1
+        for peak in peaks:
+            counts[bisect(_INRUSH_EDGES, peak)] += 1
         self._inrush = [math.log(n / sum(counts) / s) for n, s in zip(counts, _ANY_INRUSH, strict=True)]
 
         ripples = [math.log(_own_ripple(on)) for on in starts if on.ripple is not None]
@@ -106,6 +106,7 @@ class PartModel:
             self.watts,
             tuple(self.watts * value / self.shape[0] for value in self.shape[1:]),
             inrush=self.inrush,
+            volts=self._volts or None,
         )
 
     def has_shape_of(self, other: PartModel) -> bool:
@@ -119,7 +120,7 @@ class PartModel:
         deviation = self._log_watts(on) - self.log_watts
         spread = math.hypot(self.spread, on.noise / on.watts)
         score = size_score(deviation, spread) if abs(deviation) <= self._gate * spread else -math.inf
-        if self._is_motor and on.inrush >= _MOTOR_INRUSH and abs(deviation) <= _MOTOR_REACH:
+        if self._is_motor and (on.inrush or 1) >= _MOTOR_INRUSH and abs(deviation) <= _MOTOR_REACH:
             score = max(score, size_score(deviation, _MOTOR_REACH / 2) + _ODD_START)
         if score == -math.inf:
             return None
@@ -127,12 +128,14 @@ class PartModel:
         if len(self.shape) == len(on.extra) + 1:
             distance = math.dist(on.shape, self.shape)
             spread = math.hypot(self.shape_spread, on.shape_noise)
-            if distance > _SHAPE_GATE * spread or on.inrush < self._least_inrush:
+            if distance > _SHAPE_GATE * spread or (on.inrush or math.inf) < self._least_inrush:
                 return None
             score += shape_score(distance, spread, len(on.extra))
         return score
 
     def _inrush_score(self, on: Signature) -> float:
+        if on.inrush is None or self.inrush is None:
+            return 0.0
         if not on.from_waveform:  # a slow sensor catches the peak only by luck
             return self._inrush[bisect(_INRUSH_EDGES, on.inrush)]
         spread = math.hypot(self._inrush_spread, 1.5 * math.hypot(on.noise, on.blur) / on.size)

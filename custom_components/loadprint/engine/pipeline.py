@@ -2,6 +2,7 @@
 
 from .blocks import Readings
 from .detectors import DETECTORS
+from .periodic import PeriodicStripper, PeriodicUpdate, ShapeLibrary
 from .settings import Settings
 from .state import saveable
 from .steps import Level, Step, StepMeter
@@ -9,12 +10,23 @@ from .steps import Level, Step, StepMeter
 
 @saveable
 class Pipeline:
-    """Detects changes and measures them."""
+    """Takes out periodic loads, detects changes in the rest, and measures them."""
 
     def __init__(self, settings: Settings, *, waveform: bool, before_gap: Level | None) -> None:
-        self._detector = DETECTORS[settings.detector](settings.smallest_load, waveform=waveform)
-        self.meter = StepMeter(settings.smallest_load, waveform=waveform, before_gap=before_gap)
+        smallest = settings.smallest_load
+        self._stripper = (
+            PeriodicStripper(smallest, waveform=waveform, shapes=ShapeLibrary())
+            if settings.strip_periodic
+            else None
+        )
+        self._detector = DETECTORS[settings.detector](smallest, waveform=waveform)
+        self.meter = StepMeter(smallest, waveform=waveform, before_gap=before_gap)
 
-    def feed(self, readings: Readings) -> list[Step]:
+    def feed(self, readings: Readings, shapes: ShapeLibrary) -> list[Step | PeriodicUpdate]:
         """Return what became known within `readings`, in order."""
-        return self.meter.feed(readings, self._detector.feed(readings))
+        trains: list[PeriodicUpdate] = []
+        if self._stripper:
+            self._stripper.shapes = shapes
+            readings, trains = self._stripper.feed(readings)
+        steps = self.meter.feed(readings, self._detector.feed(readings))
+        return sorted([*steps, *trains], key=lambda news: news.time)

@@ -30,7 +30,7 @@ class Signature:
     extra: tuple[float, ...] = ()
     noise: float = 0.0
     blur: float = 0.0
-    inrush: float = 1.0
+    inrush: float | None = None  # the peak over the settled power, if the start itself was seen
     volts: float | None = None
     ripple: float | None = None  # watts between readings once it is on, which is known only later
     calm: float = 0.0  # the same just before it started
@@ -132,4 +132,4 @@ def current_features(wave: FloatArray) -> FloatArray:
 def criteria(signature: Signature) -> FloatArray:
     """Return what TOPSIS compares: the paper's eight features, inrush, P, Q and the harmonic phasors."""
     measured = current_features(np.array(signature.wave))
-    return np.concatenate((measured, (math.log(signature.inrush), signature.watts), signature.extra))
+    return np.concatenate((measured, (math.log(signature.inrush or 1), signature.watts), signature.extra))

@@ -61,7 +61,6 @@ class OpenSpan:
     billed_to: float
     part_id: int | None = None
     taught: bool = False
-    periodic: bool = False
     young: bool = True  # its ripple is still being measured
     confidence: float = 0.0
     watts: float = 0.0  # as published

@@ -46,7 +46,7 @@ class Level:
 class Step:
     """A measured change. Early reports are not `settled`, and a change that came to nothing has no watts."""
 
-    known_at: float
+    time: float  # when it became known
     began: float
     rising: bool
     signature: Signature
@@ -207,10 +207,12 @@ class StepMeter:
         )
         if signature.watts < _LEAST_SHARE * self._smallest or not stands_out:
             signature = Signature(0.0)
-        elif rising and signature.from_waveform:
+        elif not rising or transient.first == 0 or (self._waveform and view.has_hole(transient.first, start)):
+            pass  # the start itself went by in a gap, or inside a periodic load's burst
+        elif signature.from_waveform:
             inrush = view.inrush(transient.first, transient.first + count * self._width, before, signature)
             signature.inrush = round(max(inrush, 1.0), 2)
-        elif rising:
+        else:
             signature.inrush = round(max((transient.peak - before.watts) / signature.watts, 1.0), 2)
         # Noise may have raised the alarm a while before the load switched.
         away = (
@@ -263,6 +265,13 @@ class _View:
     def shortest_interval(self, last: int) -> float:
         times = self.time[max(last - 8 - self.offset, 0) : last + 1 - self.offset]
         return min((b - a for a, b in pairwise(times)), default=0.0)
+
+    def has_hole(self, first: int, last: int) -> bool:
+        """Tell whether cycles are missing around the beginning of a transient."""
+        times = self.time[
+            max(first - _GUARD_CYCLES - self.offset, 0) : min(last, first + 50) + 1 - self.offset
+        ]
+        return times[-1] - times[0] > len(times) / 40
 
     def flat_since(self, start: int, stop: int, smallest: float) -> int:
         """Return where the flat stretch that ends at `stop` begins, no earlier than `start`."""

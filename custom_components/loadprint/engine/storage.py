@@ -50,5 +50,10 @@ def read_monitor(state: Mapping[str, Any]) -> Monitor:
 def check_signatures(*signatures: Signature | None) -> None:
     """Raise if a signature could not have been measured."""
     for signature in signatures:
-        if signature and (signature.watts <= 0 or signature.noise < 0 or signature.inrush < 1):
+        if signature and (
+            signature.watts <= 0
+            or signature.noise < 0
+            or (signature.inrush or 1) < 1
+            or (signature.volts or 1) < 0
+        ):
             raise FormatError(f"the data is damaged: it holds a step of {signature.watts:g} W")

@@ -29,6 +29,7 @@ class Tracker:
     """Turns steps into spans. Whoever calls it collects `closed`, each span with its end."""
 
     open: list[OpenSpan] = field(default_factory=list)
+    trains: list[OpenSpan] = field(default_factory=list)  # periodic loads, which no level includes
     closed: list[tuple[OpenSpan, float]] = field(default_factory=list)
     coming: OpenSpan | None = None  # from a step that has not settled yet
     going: list[float] = field(default_factory=list)  # the starts of the spans that such a step ends
@@ -41,7 +42,7 @@ class Tracker:
             return
         if step.rising:
             span = self._new_span(library, step.signature, step.began, step.level)
-            self._identify(library, span, step.known_at)
+            self._identify(library, span, step.time)
             if span.confidence > _SURE_ENOUGH_EARLY:
                 self.coming = span
         elif pairing := pair(library, self.open, step.signature, step.began, step.level):
@@ -53,8 +54,8 @@ class Tracker:
         if not step.signature.watts:
             return None
         part_id = self._rise(library, step) if step.rising else self._fall(library, step, floor)
-        self.close_missed(library, step.known_at, step.level, floor)
-        self.review(library, step.known_at)
+        self.close_missed(library, step.time, step.level, floor)
+        self.review(library, step.time)
         return part_id
 
     def _new_span(self, library: Library, on: Signature, start: float, level: float) -> OpenSpan:
@@ -67,11 +68,10 @@ class Tracker:
     def _rise(self, library: Library, step: Step) -> int | None:
         on = step.signature
         span = self._new_span(library, on, step.began, step.level)
-        self._identify(library, span, step.known_at)
+        self._identify(library, span, step.time)
         last = self.open[-1] if self.open else None
         if (
             last
-            and not last.periodic
             and step.began - last.start < _SETTLING_S
             and on.watts < _SETTLING_SHARE * last.left.watts
             and (not on.from_waveform or (span.part_id is None and correlation(on, last.on) > 0.99))
@@ -87,11 +87,9 @@ class Tracker:
 
     def _open(self, library: Library, span: OpenSpan, step: Step) -> None:
         self.open.append(span)
-        self._identify(library, span, step.known_at)
+        self._identify(library, span, step.time)
         if len(self.open) > MAX_OPEN:
-            least = min(
-                self.open[:-1], key=lambda other: (other.periodic, other.confidence > 0.5, other.watts)
-            )
+            least = min(self.open[:-1], key=lambda other: (other.confidence > 0.5, other.watts))
             self.close(library, least, step.began)
 
     def _fall(self, library: Library, step: Step, floor: float) -> int | None:
@@ -148,7 +146,7 @@ class Tracker:
     ) -> None:
         """End a span. Only one whose stop was seen is learned from."""
         end = max(end, span.start)
-        if off and not span.taught and not span.periodic:
+        if off and not span.taught:
             scores = scores_of(library, span, self.open, end, off)
             part, span.confidence = choose(library, span, scores)
             span.part_id = part.id if part else None
@@ -173,7 +171,7 @@ class Tracker:
         library.remember(record)
 
     def _identify(self, library: Library, span: OpenSpan, now: float) -> None:
-        if not span.taught and not span.periodic:
+        if not span.taught:
             part, span.confidence = choose(library, span, scores_of(library, span, self.open, now))
             span.part_id = part.id if part else None
 
@@ -196,18 +194,18 @@ class Tracker:
     def reconsider(self, library: Library, now: float) -> None:
         """Match what is on against a library that has been edited."""
         self.coming = None
+        self.trains = [span for span in self.trains if span.part_id in library.parts]
         for span in self.open:
             if span.part_id not in library.parts:
                 span.part_id, span.taught = None, False
-            if not span.periodic:
-                span.candidates = candidates_for(library, span.on, span.start)
+            span.candidates = candidates_for(library, span.on, span.start)
         self.review(library, now)
 
     def close_missed(
         self, library: Library, now: float, level: float, floor: float, since: float = math.inf
     ) -> None:
         """Close spans, begun before `since`, whose power the meter no longer shows."""
-        while spans := [span for span in self.open if not span.periodic and span.start < since]:
+        while spans := [span for span in self.open if span.start < since]:
             total = sum(span.watts for span in spans)
             excess = total - (level - floor)
             is_over = excess > _EXCESS_W + _EXCESS_SHARE * total
@@ -234,7 +232,7 @@ class Tracker:
 
     def expire(self, library: Library, now: float, level: float, expiry: float) -> None:
         """Give up on old starts, except an appliance's whose power is still there."""
-        for span in [span for span in self.open if now - span.start > expiry and not span.periodic]:
+        for span in [span for span in self.open if now - span.start > expiry]:
             owner = library.owner(span.part_id)
             unexplained = level - sum(other.watts for other in self.open)
             if not (owner and owner.name) or span.unexplained - unexplained > span.watts / 2:

@@ -10,6 +10,7 @@ from .library import MAX_APPLIANCES, MAX_HISTORY, MAX_PARTS_PER_LOAD, Library
 from .loads import Load
 from .membership import Reassignment
 from .parts import MAX_EXAMPLES, Part, PartModel
+from .periodic.shapes import Shape
 from .records import from_record, to_record
 from .rhythm import empty_counts
 from .signature import WAVEFORM_EXTRAS, Signature
@@ -32,6 +33,7 @@ class _Part:
     starts: list[float] = field(default_factory=empty_counts)
     reference: Signature | None = None
     minor: bool = False
+    shape: Shape | None = None
 
 
 @dataclass(slots=True)
@@ -50,16 +52,27 @@ class _Export:
 def export_library(library: Library) -> dict[str, Any]:
     """Return the appliances as JSON values."""
     appliances = [
-        _Appliance(load.name, [_exported(part) for part in library.parts_of(load)], load.pause, load.exposure)
+        _Appliance(
+            load.name,
+            [_exported(library, part) for part in library.parts_of(load)],
+            load.pause,
+            load.exposure,
+        )
         for load in library.loads.values()
         if load.name
     ]
     return {"format": FORMAT, **to_record(_Export(appliances))}
 
 
-def _exported(part: Part) -> _Part:
+def _exported(library: Library, part: Part) -> _Part:
     examples = [_Example(s.on, s.off, round(s.end - s.start, 1)) for s in part.examples if s.on]
-    return _Part(examples[-MAX_EXAMPLES:], part.starts, part.reference, part.minor)
+    return _Part(
+        examples[-MAX_EXAMPLES:],
+        part.starts,
+        part.reference,
+        part.minor,
+        library.shapes.shapes.get(part.shape_id or 0),
+    )
 
 
 def import_library(library: Library, editor: Editor, data: Any) -> int:
@@ -115,10 +128,24 @@ def _add(library: Library, each: _Appliance) -> None:
         typical = PartModel(spans).typical()
         if any(abs(typical.watts / p.model.watts - 1) < p.model.spread and p.model.fit(typical) for p in own):
             continue
+        shape_id = None
+        if exported.shape and (shape_id := _take_shape(library, exported.shape)) is None:
+            continue
         part = library.new_part(load, spans[0])
+        part.shape_id = shape_id
         part.examples, part.count = [replace(span, part_id=part.id) for span in spans], len(spans)
         part.starts, part.reference, part.minor = list(exported.starts), exported.reference, exported.minor
         part.refit()
+
+
+def _take_shape(library: Library, shape: Shape) -> int | None:
+    """Return the shape's id here, unless there is no room or an appliance has it already."""
+    shape_id = library.shapes.add(shape)
+    for part in [part for part in library.parts.values() if shape_id and part.shape_id == shape_id]:
+        if library.loads[part.load_id].kept:
+            return None
+        library.remove_part(part)
+    return shape_id
 
 
 def absorb(library: Library, other: Library) -> None:
