@@ -25,7 +25,7 @@ def test_the_guided_flow_teaches_an_appliance(ha, page):
     dialog.get_by_role("button", name="Next").click()
 
     dialog.get_by_role("button", name="I am switching it on now").click()
-    expect(dialog.get_by_text("Now switch Toaster off")).to_be_visible()
+    expect(dialog.get_by_text("Let Toaster run")).to_be_visible()
     meter.draw(850)
     expect(dialog.get_by_text("+850 W")).to_be_visible()
     page.wait_for_timeout(12_000)  # the length of the run

@@ -2,6 +2,7 @@
 
 /** @import { ActionError, Hass, Library, MeterEvent, Now, Row } from "./types.js" */
 
+const RETRY_MS = 2_000;
 const LIBRARY_MAX_AGE_MS = 30_000;
 const LIBRARY_MIN_AGE_MS = 1_500;
 
@@ -25,6 +26,10 @@ export class Meter {
   #changed;
   /** @type {Promise<(() => Promise<void>) | undefined> | undefined} */
   #subscription;
+  /** @type {number | undefined} */
+  #chosenSpan;
+  /** @type {number | undefined} */
+  #retry;
   #fetched = { at: 0, version: "" };
 
   /**
@@ -39,25 +44,48 @@ export class Meter {
   /**
    * Follows a meter, or the first one if there is none with that id.
    * @param {string | null} id
+   * @param {number} [span] the user's choice
    */
-  follow(id, span = this.span) {
+  follow(id, span) {
     this.stop();
+    this.#chosenSpan = span ?? this.#chosenSpan;
     if (id && id !== this.id) Object.assign(this, { id, now: null, library: null, answered: false });
-    const subscription = this.#hass()
-      .connection.subscribeMessage(
+    const { connection } = this.#hass();
+    connection.addEventListener("disconnected", this.#onDisconnected);
+    const asked = this.#wantedSpan();
+    const subscription = connection
+      .subscribeMessage(
         (/** @type {MeterEvent} */ event) => {
-          if (subscription === this.#subscription) this.#receive(event, span);
+          if (subscription === this.#subscription) this.#receive(event, asked);
         },
-        { type: "loadprint/subscribe", span, ...(id && { config_entry_id: id }) },
+        { type: "loadprint/subscribe", span: asked, ...(id && { config_entry_id: id }) },
+        // The connection would try once, and after a restart that is before Loadprint has loaded.
+        { resubscribe: false },
       )
-      .catch(() => undefined);
+      .catch(() => {
+        if (subscription === this.#subscription) this.#onDisconnected();
+        return undefined;
+      });
     this.#subscription = subscription;
   }
 
   stop() {
+    clearTimeout(this.#retry);
+    this.#hass().connection.removeEventListener("disconnected", this.#onDisconnected);
     // Unsubscribing fails only if the connection is gone, and the subscription with it.
     this.#subscription?.then((unsubscribe) => unsubscribe?.()).catch(() => {});
     this.#subscription = undefined;
+  }
+
+  #onDisconnected = () => {
+    this.#subscription = undefined;
+    clearTimeout(this.#retry);
+    this.#retry = setTimeout(() => this.follow(this.id), RETRY_MS);
+  };
+
+  /** The simulated home packs a day's switching into minutes. */
+  #wantedSpan() {
+    return this.#chosenSpan ?? (this.now?.simulated ? 600 : 3600);
   }
 
   /**
@@ -101,6 +129,7 @@ export class Meter {
     this.rows = [...this.rows.filter(([start, end]) => start < rows_from && end > oldest), ...rows];
     Object.assign(this, { meters, id: selected, now, span, answered: true });
     if (now) {
+      if (span !== this.#wantedSpan()) this.follow(selected);
       const version = JSON.stringify([
         selected,
         now.revision,

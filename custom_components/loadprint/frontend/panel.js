@@ -35,6 +35,7 @@ class LoadprintPanel extends HTMLElement {
   /** @type {string | undefined} */
   #address;
   #canUndo = false;
+  #busy = false;
   #focusLinkedLoad = false;
   #meter = new Meter(
     () => this.hass,
@@ -251,17 +252,23 @@ class LoadprintPanel extends HTMLElement {
   };
 
   /** @type {Context["attempt"]} */
-  #attempt = (job) => {
-    job().catch(async (error) => {
+  #attempt = async (job) => {
+    if (this.#busy) return; // a double click must not edit twice
+    this.#busy = true;
+    try {
+      await job();
+    } catch (error) {
       const message = await this.#meter.explain(error);
       this.#fire("hass-notification", { id: "loadprint-error", message, duration: 12000, dismissable: true });
-    });
+    } finally {
+      this.#busy = false;
+    }
   };
 
   #undo = () => {
     if (!this.#canUndo) return;
-    this.#canUndo = false;
     this.#attempt(async () => {
+      this.#canUndo = false;
       await this.#meter.perform("undo");
       this.#announce(t("undone"));
     });

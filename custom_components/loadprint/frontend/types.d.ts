@@ -15,7 +15,13 @@ export interface Hass {
   >;
   entities: Record<string, { platform?: string; hidden?: boolean }>;
   connection: {
-    subscribeMessage<T>(callback: (event: T) => void, message: object): Promise<() => Promise<void>>;
+    subscribeMessage<T>(
+      callback: (event: T) => void,
+      message: object,
+      options: { resubscribe: boolean },
+    ): Promise<() => Promise<void>>;
+    addEventListener(type: "disconnected", listener: () => void): void;
+    removeEventListener(type: "disconnected", listener: () => void): void;
   };
   callWS<T>(message: object): Promise<T>;
   loadBackendTranslation(

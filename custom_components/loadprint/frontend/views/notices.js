@@ -2,8 +2,9 @@
 
 /** @import { Context } from "../types.js" */
 
+import { teach } from "../dialogs/teach.js";
 import { duration, plural, power, t } from "../locale.js";
-import { alert, button, SETTINGS_URL } from "../widgets.js";
+import { alert, button, emptyState, SETTINGS_URL } from "../widgets.js";
 
 const SLOWEST_GOOD_INTERVAL = 20;
 
@@ -22,6 +23,15 @@ export function notices({ now, library: { health }, admin }) {
       alert("warning", t("slow_title", { interval: duration(interval) }), t("slow_text")),
     health.exporting && alert("warning", t("exporting_title"), t("exporting_text"), settings),
   ];
+}
+
+/**
+ * The empty state of a meter that has found nothing yet.
+ * @param {Context} context
+ */
+export function listening(context) {
+  const action = context.admin && button(t("teach"), () => context.open(teach(context)), { look: "filled" });
+  return emptyState("ear-hearing", t("listening"), whyNothing(context), action);
 }
 
 /**

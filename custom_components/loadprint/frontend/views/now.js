@@ -3,7 +3,7 @@
 /** @import { Context } from "../types.js" */
 
 import { nameLoad } from "../dialogs/edits.js";
-import { markRun, teach } from "../dialogs/teach.js";
+import { markRun } from "../dialogs/teach.js";
 import { h } from "../dom.js";
 import {
   ALWAYS_ON_COLOR,
@@ -16,8 +16,8 @@ import {
   waiting,
 } from "../loads.js";
 import { ago, duration, energy, plural, power, t } from "../locale.js";
-import { alert, button, card, emptyState, listRow, swatch } from "../widgets.js";
-import { notices, whyNothing } from "./notices.js";
+import { alert, button, card, listRow, swatch } from "../widgets.js";
+import { listening, notices } from "./notices.js";
 
 const SPANS = [600, 3600, 6 * 3600, 24 * 3600];
 const LIST_LENGTH = 6;
@@ -52,6 +52,8 @@ export function nowView(context, timeline) {
         undefined,
         button(t("waiting_go"), context.href("to-name")),
       ),
+    !named && !toName && listening(context),
+    context.narrow && runningCard(context),
     card(
       t("timeline"),
       [
@@ -72,16 +74,8 @@ export function nowView(context, timeline) {
     h(
       "div.columns",
       {},
-      runningCard(context),
+      !context.narrow && runningCard(context),
       named > 0 && [todayCard(context), runsCard(context)],
-      !named &&
-        !toName &&
-        emptyState(
-          "ear-hearing",
-          t("listening"),
-          whyNothing(context),
-          admin && button(t("teach"), () => context.open(teach(context)), { look: "filled" }),
-        ),
     ),
   ];
 }

@@ -10,7 +10,7 @@ import { h } from "../dom.js";
 import { activity, appliances, label, waiting } from "../loads.js";
 import { duration, energy, guessedName, guessSentence, number, plural, power, t } from "../locale.js";
 import { alert, button, emptyState, facts, listRow } from "../widgets.js";
-import { notices, whyNothing } from "./notices.js";
+import { listening, notices } from "./notices.js";
 
 /**
  * @param {Context} context
@@ -41,7 +41,7 @@ export function toNameView(context, linked) {
     !loads.length &&
       (appliances(library).length
         ? emptyState("check", t("all_named_title"), [t("all_named_text")], teachButton)
-        : emptyState("ear-hearing", t("listening"), whyNothing(context), teachButton)),
+        : listening(context)),
     ignoredList(context),
   ];
 }
