@@ -36,10 +36,10 @@ def run(*command, **options):
 
 
 @cache
-def esphome_tool(name="esphome"):
+def esphome_tool():
     with build_lock():
         run(ROOT / "scripts" / "setup-esphome")
-    return ROOT / ".venv-esphome" / "bin" / name
+    return ROOT / ".venv-esphome" / "bin" / "esphome"
 
 
 def is_stale(product, *sources):

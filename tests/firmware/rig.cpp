@@ -28,7 +28,10 @@ static double option(const std::string &name, double fallback) {
   return given ? given.mapped() : fallback;
 }
 
-template<typename T> static void override_with(const std::string &name, T &value) { value = option(name, value); }
+template<typename T>
+static void override_with(const std::string &name, T &value) {
+  value = option(name, value);
+}
 
 struct RigPort final : bench::SimulatedPort {
   bool start(void (*)(void *), void *) override { return false; }

@@ -65,15 +65,17 @@ void ATT7053::log_state_(State state) {
       ESP_LOGE(TAG, "The chip flags no samples: check its crystal, or override 'update_flag'");
       break;
     case State::WRONG_RATE:
-      ESP_LOGE(TAG, "The chip flags %.0f samples a second, not %.0f: override 'freq_cfg', 'update_flag' or "
-                    "'clear_flag_by_write'", driver.first_rate(), driver.expected_rate());
+      ESP_LOGE(TAG,
+               "The chip flags %.0f samples a second, not %.0f: override 'freq_cfg', 'update_flag' or "
+               "'clear_flag_by_write'",
+               driver.first_rate(), driver.expected_rate());
       break;
   }
 }
 
 void ATT7053::dump_config() {
-  ESP_LOGCONFIG(TAG, "ATT7053:\n  Current channel: %u\n  Gains: voltage %u, current %u", this->settings_.current_channel,
-                this->settings_.voltage_gain, this->settings_.current_gain);
+  ESP_LOGCONFIG(TAG, "ATT7053:\n  Current channel: %u\n  Gains: voltage %u, current %u",
+                this->settings_.current_channel, this->settings_.voltage_gain, this->settings_.current_gain);
   if (this->is_failed())
     return;
   ESP_LOGCONFIG(TAG, "  Restarts: %" PRIu32, this->driver_->restarts());

@@ -68,8 +68,9 @@ void PowerMeter::add_(Frame frame) {
   const float delay = this->period_ / 4;
   const uint8_t later = this->newest_ - static_cast<uint8_t>(delay);
   const uint8_t earlier = later - 1;
-  const int64_t delayed = std::lround(std::lerp(static_cast<float>(this->history_[later]),
-                                                static_cast<float>(this->history_[earlier]), delay - std::floor(delay)));
+  const int64_t delayed =
+      std::lround(std::lerp(static_cast<float>(this->history_[later]), static_cast<float>(this->history_[earlier]),
+                            delay - std::floor(delay)));
   const int64_t volts = frame.volts, amps = frame.amps;
   this->cycle_.add({1, volts, amps, volts * volts, amps * amps, volts * amps, delayed * amps});
 }

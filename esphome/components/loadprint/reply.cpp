@@ -32,7 +32,8 @@ static uint32_t first_to_send(const Stream::Status &status, int32_t stream_id, i
   if (stream_id < 0)
     return status.head;
   const uint32_t behind = (status.head - static_cast<uint32_t>(frame)) & WIRE_MASK;
-  const bool held = static_cast<uint32_t>(stream_id) == (status.id & WIRE_MASK) && behind <= status.head - status.oldest;
+  const bool held =
+      static_cast<uint32_t>(stream_id) == (status.id & WIRE_MASK) && behind <= status.head - status.oldest;
   return held ? status.head - behind : status.oldest;
 }
 

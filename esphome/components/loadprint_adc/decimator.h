@@ -41,8 +41,8 @@ class Decimator {
   loadprint::Scales scales_;
   loadprint::RateMeter rate_meter_;
   State state_{State::IDLE};
-  uint32_t untimed_{0};    // conversions since the last mark
-  uint32_t phase_{0};      // conversions since the last frame
+  uint32_t untimed_{0};     // conversions since the last mark
+  uint32_t phase_{0};       // conversions since the last frame
   size_t unsettled_{TAPS};  // conversions until the filter has forgotten a break
   std::array<int32_t, TAPS> weights_;
   std::array<int16_t, 2> held_{};

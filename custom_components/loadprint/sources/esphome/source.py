@@ -159,7 +159,8 @@ class EsphomeSource:
         return address
 
     def _note_failure(self, error: LinkError) -> None:
-        _LOGGER.debug("No link to %s: %s", self._name or "the meter", error)
+        level = logging.DEBUG if self._failures else logging.INFO
+        _LOGGER.log(level, "No link to %s: %s", self._name or "the meter", error)
         self._last_error = type(error.__cause__ or error).__name__  # the message may hold the address
         if isinstance(error, InvalidKeyError) and not self._refused:
             self._refused = True

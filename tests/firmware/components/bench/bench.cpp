@@ -37,7 +37,8 @@ void Bench::setup() {
   this->chip.signal = [this, offset](double seconds) {
     const auto &samples = this->recording_.samples;
     const double position = (seconds + offset) * this->recording_.rate, share = position - std::floor(position);
-    const auto before = samples[size_t(position) % samples.size()], after = samples[size_t(position + 1) % samples.size()];
+    const auto before = samples[size_t(position) % samples.size()],
+               after = samples[size_t(position + 1) % samples.size()];
     return PinVolts{std::lerp(before.volts, after.volts, share) / VOLTAGE_RATIO,
                     std::lerp(before.amps, after.amps, share) / CURRENT_RATIO, 0};
   };

@@ -37,7 +37,7 @@ class ChipModel {
   ChipModel() { this->reset(0); }
 
   void reset(int64_t now) {
-    this->registers_ = {{0x30, 0}, {0x31, 0}, {0x32, 0}, {0x40, 0}, {0x41, 0x88},
+    this->registers_ = {{0x30, 0},    {0x31, 0},    {0x32, 0}, {0x40, 0}, {0x41, 0x88},
                         {0x42, 0x7E}, {0x43, 0x03}, {0x45, 0}, {0x59, 0}};
     this->deaf_until_ = now + 2'000'000;
     this->next_update_ = this->deaf_until_;
@@ -88,7 +88,9 @@ class ChipModel {
   }
 
  protected:
-  double rate_() { return this->crystal_hz / 6 / 1024 * std::exp2(int(this->registers_[0x41] & 7) + this->rate_offset); }
+  double rate_() {
+    return this->crystal_hz / 6 / 1024 * std::exp2(int(this->registers_[0x41] & 7) + this->rate_offset);
+  }
 
   uint32_t convert_(int converter, double volts) {
     if (!(this->registers_[0x43] >> converter & 1))
