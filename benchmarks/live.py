@@ -1,6 +1,6 @@
 """Measures waveform meters in a real Home Assistant process, fed over loopback by the host-built firmware.
 
-python -m benchmarks.live [--seconds 120] [--meters 12]
+python -m benchmarks.live [--seconds 300] [--meters 12]
 """
 
 import argparse
@@ -127,7 +127,7 @@ def _print_load(label: str, figures: dict[str, Any], idle: dict[str, Any]) -> No
 def main() -> None:
     """Print the figures."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=LOOP_S, help="length of each measurement")
+    parser.add_argument("--seconds", type=float, default=300, help="of each measurement; 300 spans a save")
     parser.add_argument("--meters", type=int, default=12)
     arguments = parser.parse_args()
     with ExitStack() as stack:
@@ -145,7 +145,7 @@ def main() -> None:
         for state in ("on", "off"):
             delays = bench.delays(began, taught, state)
             print(
-                f"  switch to {state}: median {median(delays):.2f} s, longest {max(delays):.2f} s of {len(delays)}"
+                f"  to {state}: median {median(delays):.2f} s of {len(delays)}, at most {max(delays):.2f} s"
             )
 
         bench.add_more_meters(arguments.meters - 1)

@@ -1,4 +1,4 @@
-"""Counts the recorder rows and the disk writes of one day of a real home, on a clock that is made to run fast.
+"""Counts the recorder rows and the disk writes of one day of a real home, on a clock that runs fast.
 
 python -m benchmarks.rows ../shared/data/houses/redd1
 

@@ -8,6 +8,8 @@ from homeassistant.helpers import device_registry as dr
 from .const import DOMAIN, SourceType
 from .roster import Roster
 
+PANEL_URL = f"homeassistant://{DOMAIN}"
+
 _MODELS = {
     SourceType.ESPHOME: "Waveform meter",
     SourceType.SENSORS: "Power sensor meter",
@@ -25,7 +27,7 @@ def async_sync_devices(hass: HomeAssistant, entry: ConfigEntry, roster: Roster) 
         name=entry.title,
         manufacturer="Loadprint",
         model=_MODELS[entry.data[CONF_SOURCE]],
-        configuration_url=f"homeassistant://{DOMAIN}",
+        configuration_url=PANEL_URL,
     )
     known = {
         key: device
@@ -43,7 +45,7 @@ def async_sync_devices(hass: HomeAssistant, entry: ConfigEntry, roster: Roster) 
                 name=roster.names[load_id],
                 manufacturer="Loadprint",
                 model="Appliance",
-                configuration_url=f"homeassistant://{DOMAIN}",
+                configuration_url=f"{PANEL_URL}/appliances?meter={entry.entry_id}&load={load_id}",
                 via_device_id=meter.id,
             )
         device_ids[load_id] = device.id

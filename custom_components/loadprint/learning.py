@@ -10,7 +10,7 @@ from .engine import Engine
 from .meter import Meter, settings_of
 from .sources.base import HasHistory
 
-# In the meter's extras for as long as the learning is not done, so that a restart takes it up again.
+# In the meter's extras, so that a restart takes the learning up again. None once it is done.
 LEARN_UNTIL = "learn_until"
 
 
@@ -18,11 +18,10 @@ LEARN_UNTIL = "learn_until"
 def async_start_learning(meter: Meter) -> None:
     """Begin, if the meter has never had a reading or was stopped while it learned."""
     if not isinstance(meter.source, HasHistory):
-        meter.extras.pop(LEARN_UNTIL, None)
         return
     if meter.snapshot.time is None:
-        meter.extras[LEARN_UNTIL] = time.time()
-    if LEARN_UNTIL in meter.extras:
+        meter.extras.setdefault(LEARN_UNTIL, time.time())
+    if meter.extras.get(LEARN_UNTIL):
         meter.entry.async_create_background_task(
             meter.hass, _async_learn(meter, meter.source), f"{DOMAIN} learning"
         )
@@ -35,7 +34,7 @@ async def _async_learn(meter: Meter, source: HasHistory) -> None:
     def absorb(engine: Engine) -> None:
         past.interrupt()
         engine.absorb(past)
-        del meter.extras[LEARN_UNTIL]
+        meter.extras[LEARN_UNTIL] = None
 
     try:
         async for block in source.async_history(meter.extras[LEARN_UNTIL]):
@@ -45,4 +44,4 @@ async def _async_learn(meter: Meter, source: HasHistory) -> None:
         LOGGER.debug("%s was interrupted while it learned from history: %s", meter.entry.title, error)
     except Exception:
         LOGGER.exception("%s could not learn from history, and learns as it goes", meter.entry.title)
-        meter.extras.pop(LEARN_UNTIL, None)
+        meter.extras[LEARN_UNTIL] = None

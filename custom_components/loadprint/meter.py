@@ -5,13 +5,14 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from functools import partial
+import time
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_SOURCE
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.exceptions import HomeAssistantError
-from homeassistant.helpers.event import async_call_later, async_track_utc_time_change
+from homeassistant.helpers.event import async_call_later
 
 from .const import (
     CONF_DETECTOR,
@@ -36,6 +37,8 @@ from .throttle import Allowance
 type LoadprintConfigEntry = ConfigEntry[Meter]
 
 STATE_SECONDS = 3600
+# Totals go out just ahead of the recorder's five-minute statistics, to count in the right period.
+TICK_SECONDS, TICK_LEAD_SECONDS = 300, 10
 # A few lost frames should not make every entity flicker.
 GAP_GRACE_SECONDS = 10
 
@@ -113,10 +116,7 @@ class Meter:
         self._worker = self.hass.async_create_background_task(
             self.queue.async_work(), f"{DOMAIN} {self.entry.title}"
         )
-        # Just ahead of the recorder's five-minute statistics, so that energy counts in the right period.
-        self._cancel_tick = async_track_utc_time_change(
-            self.hass, self._async_tick, minute=list(range(4, 60, 5)), second=50
-        )
+        self._schedule_tick()
 
     async def async_close(self) -> None:
         """Stop the source, finish the queued jobs and save."""
@@ -235,7 +235,13 @@ class Meter:
             ):
                 await self._async_commit(snapshot, (), save_totals=True)
 
+    def _schedule_tick(self) -> None:
+        # A delay, because a timer for a time of day would stall when the clock is set back.
+        delay = 1 + (-time.time() - TICK_LEAD_SECONDS - 1) % TICK_SECONDS
+        self._cancel_tick = async_call_later(self.hass, delay, self._async_tick)
+
     async def _async_tick(self, _now: datetime) -> None:
+        self._schedule_tick()
         due = self.hass.loop.time() >= self._state_due or (
             self.snapshot.revision != self._saved_revision and self._state_writes.take()
         )

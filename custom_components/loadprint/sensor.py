@@ -18,7 +18,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util import dt as dt_util
 
 from .const import CONF_SMALLEST_LOAD
-from .engine import LoadState, PowerUpdate, StepEvent, Update
+from .engine import LoadState, PowerUpdate, RunFinished, RunStarted, StepEvent, Update
 from .entity import LoadprintEntity, async_add_for_each_appliance
 from .meter import LoadprintConfigEntry, Meter
 from .throttle import Allowance
@@ -197,25 +197,26 @@ class PowerSensor(LoadprintSensor):
 
     @override
     def _follow(self, updates: Sequence[Update]) -> None:
-        steps = sum(
-            isinstance(update, StepEvent) and self._load_id in (None, update.load_id) for update in updates
-        )
-        if self._load_id is not None and steps > 1:
+        events = [
+            update
+            for update in updates
+            if isinstance(update, StepEvent | RunStarted | RunFinished)
+            and self._load_id in (None, update.load_id)
+        ]
+        if self._load_id is not None and sum(isinstance(event, StepEvent) for event in events) > 1:
             # One block can hold several steps of a load, even a whole run.
             for update in updates:
                 if isinstance(update, PowerUpdate) and update.mains is not None:
                     self._offer(round(update.loads.get(self._load_id, 0.0), 1), stepped=True)
         if (watts := self._read()) is not None:
-            self._offer(watts, stepped=steps > 0)
+            self._offer(watts, stepped=bool(events))
 
     def _offer(self, watts: float, *, stepped: bool) -> None:
-        shown = self._value
-        if not isinstance(shown, float) or (self._load_id is not None and (watts == 0) != (shown == 0)):
+        if not isinstance(shown := self._value, float):
             self._show(watts)
             return
         change = abs(watts - shown)
-        large = change >= self._meter.options[CONF_SMALLEST_LOAD] / 2
-        if (stepped and large) or (
-            change >= max(1.0, SMALLEST_DRIFT * abs(shown)) and self._drift_writes.take(urgent=large)
-        ):
+        large = change >= self._meter.options[CONF_SMALLEST_LOAD] / 2 or (watts == 0) != (shown == 0)
+        noticeable = change >= max(1.0, SMALLEST_DRIFT * abs(shown)) or watts == 0 != shown
+        if (stepped and large) or (noticeable and self._drift_writes.take(urgent=large)):
             self._show(watts)

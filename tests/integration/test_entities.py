@@ -1,3 +1,6 @@
+import asyncio
+from unittest.mock import patch
+
 from homeassistant.const import EVENT_STATE_CHANGED
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 from homeassistant.setup import async_setup_component
@@ -220,3 +223,26 @@ async def test_two_meters_keep_apart(hass, make_home):
 
     assert hass.states.get("binary_sensor.saw_running").state == "on"
     assert hass.states.get(KETTLE[0]).state == "off"
+
+
+async def test_totals_go_out_before_each_statistics_period_whatever_the_clock_does(hass, make_home, freezer):
+    # An hour before British Summer Time ends.
+    freezer.move_to("2026-10-25 00:00:00+00:00")
+    await hass.config.async_set_time_zone("Europe/London")
+    home = await make_home()
+    events = async_capture_events(hass, EVENT_STATE_CHANGED)
+
+    for seconds in (290, *[300] * 13):
+        await home.draw(0, seconds)
+        freezer.tick(seconds)
+        await pass_time(hass, 0)
+    moments = [event.time_fired for event in events if event.data["entity_id"] == "sensor.home_mains_energy"]
+    assert [(moment.minute % 5, moment.second) for moment in moments] == [(4, 50)] * 14
+
+    await home.draw(0, 300)
+    with patch("homeassistant.helpers.event.time_tracker_timestamp", return_value=0):  # the clock is set back
+        freezer.tick(302)
+        await asyncio.sleep(0)
+        await asyncio.sleep(0)
+        await home.settle()
+    assert len(written(events, "sensor.home_mains_energy")) == 15

@@ -2,6 +2,7 @@ import signal
 
 import pytest
 
+from custom_components.loadprint.engine import Engine
 from scripts.harness import HomeAssistantProcess, Network, wait_for
 
 
@@ -16,6 +17,8 @@ def test_kill_9_loses_no_name_and_lowers_no_total(tmp_path):
         ha.call("homeassistant.update_entity", entity_id=mains)
         return (now := totals()) and now[mains] > kwh and now
 
+    donor = Engine()
+    donor.appliance("Kettle")
     mains = "sensor.home_mains_energy"
     with Network() as network, HomeAssistantProcess(tmp_path, network) as ha:
 
@@ -26,7 +29,7 @@ def test_kill_9_loses_no_name_and_lowers_no_total(tmp_path):
         entry_id = ha.add_entry({"next_step_id": "sensors"}, {"power": ["sensor.grid"]})
         entries = tmp_path / ".storage" / "core.config_entries"
         wait_for(lambda: entries.exists() and entry_id in entries.read_text(), "the entry to be saved")
-        ha.call("loadprint.teach", name="Kettle", switching="on")
+        ha.call("loadprint.import_library", library=donor.export_library())
         # An outage closes the engine's books, which otherwise takes a minute.
         report()
         ha.post("/api/states/sensor.grid", {"state": "unavailable"})

@@ -33,7 +33,7 @@ async def set_up(hass, source="sensors", **data):
 
 async def learned(entry):
     await asyncio.gather(*(task for task in entry._background_tasks if "learning" in task.get_name()))
-    assert LEARN_UNTIL not in entry.runtime_data.extras
+    assert entry.runtime_data.extras[LEARN_UNTIL] is None
 
 
 @pytest.fixture

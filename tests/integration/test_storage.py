@@ -93,7 +93,7 @@ async def test_a_crash_at_any_moment_takes_back_nothing_that_was_published(hass,
     await home.add_appliance("Kettle", 2000)
     await home.run(2000)
     await home.draw(2000, 100)
-    await pass_time(hass, 300)
+    await pass_time(hass, 302)
     await home.draw(0, 900)
     await home.add_appliance("Oven", 900)
     await home.run(900)
@@ -144,7 +144,7 @@ async def test_a_full_disk_holds_the_totals_and_loses_nothing(hass, home):
     assert hass.states.get("binary_sensor.kettle_running").state == "on"
     assert issues(hass)["save_failed"]["error"] == "No space left"
 
-    await pass_time(hass, 300)
+    await pass_time(hass, 302)
     await home.settle()
     assert "save_failed" not in issues(hass)
     assert number(hass, KETTLE) >= 2 * kwh
