@@ -6,7 +6,6 @@ from statistics import median
 import numpy as np
 
 from .detectors.residual import is_linear
-from .library import Library
 from .loads import JOULES_PER_KWH, Load
 from .monitor import Monitor
 from .parts import Part
@@ -58,16 +57,14 @@ def loads(monitor: Monitor) -> tuple[LoadInfo, ...]:
     library, watts = monitor.library, monitor.watts()
     spans = library.spans_by_load()
     return tuple(
-        _load_info(
-            library, load, _state(monitor, load, watts), spans.get(load.id, []), load.id in monitor.waiting
-        )
+        _load_info(monitor, load, _state(monitor, load, watts), spans.get(load.id, []))
         for load in library.loads.values()
         if load.kept or load.usage.run_count > 1 or load.id in watts or load.id in monitor.accounts.runs
     )
 
 
-def _load_info(library: Library, load: Load, state: LoadState, spans: list[Span], waiting: bool) -> LoadInfo:
-    parts = sorted(library.parts_of(load), key=lambda part: -part.model.watts)
+def _load_info(monitor: Monitor, load: Load, state: LoadState, spans: list[Span]) -> LoadInfo:
+    parts = sorted(monitor.library.parts_of(load), key=lambda part: -part.model.watts)
     main = max(parts, key=lambda p: p.count * p.model.watts * (p.model.durations.typical or 1), default=None)
     runs = load.usage.runs
     last = [span for span in spans if runs and span.end >= runs[-1].start and span.start <= runs[-1].end]
@@ -75,25 +72,25 @@ def _load_info(library: Library, load: Load, state: LoadState, spans: list[Span]
         id=load.id,
         state=state,
         ignored=load.ignored,
-        waiting=waiting,
+        waiting=load.id in monitor.waiting,
         watts=main.model.watts if main else 0.0,
         duration=median(run.end - run.start for run in runs) if runs else None,
         run_count=load.usage.run_count,
         last_seen=runs[-1].end if runs else None,
         seen_kwh=load.usage.kwh,
-        parts=tuple(_part_info(part) for part in parts),
+        parts=tuple(_part_info(part, monitor.has_var) for part in parts),
         runs=tuple(runs),
         hourly_kwh=dict(load.usage.hourly_kwh),
         shape=_shape(last or (main.examples[-1:] if main else [])),
     )
 
 
-def _part_info(part: Part) -> PartInfo:
+def _part_info(part: Part, has_var: bool) -> PartInfo:
     typical, wave = part.model.typical(), part.reference.wave if part.reference else None
     return PartInfo(
         id=part.id,
         watts=part.model.watts,
-        var=typical.extra[0] if typical.has_var else None,
+        var=typical.extra[0] if has_var and typical.extra else None,
         inrush=part.model.inrush or 1.0,
         duration=part.model.durations.typical,
         count=part.count,

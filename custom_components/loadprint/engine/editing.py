@@ -68,7 +68,7 @@ class _Before:
     """The loads that an edit touches, as they were."""
 
     loads: list[Load]
-    parts: list[tuple[Part, int]]
+    parts: list[Part]
     totals: dict[int, float]
     new_loads: range = range(0)
     new_parts: range = range(0)
@@ -86,7 +86,7 @@ class Editor:
     def undoable(self, *loads: Load) -> Iterator[None]:
         """Remember the loads that the enclosed edit changes, and whatever it adds."""
         library, totals = self._library, self._monitor.accounts.ledger.totals
-        parts = [(part, load.id) for load in loads for part in library.parts_of(load)]
+        parts = [deepcopy(part) for load in loads for part in library.parts_of(load)]
         before = _Before(deepcopy(list(loads)), parts, {load.id: totals.get(load.id, 0.0) for load in loads})
         first_load, first_part = library.next_load_id, library.next_part_id
         yield
@@ -95,7 +95,7 @@ class Editor:
         self._undoable.append(before)
 
     def undo(self) -> None:
-        """Take back the last edit, and keep what has been learned since."""
+        """Take back the last edit, and keep what other loads have learned since."""
         if not self._undoable:
             raise NothingToUndoError("there is nothing to undo")
         library, ledger, before = self._library, self._monitor.accounts.ledger, self._undoable[-1]
@@ -110,8 +110,7 @@ class Editor:
             if load.name is None:
                 ledger.retire(load.id)
             library.loads[load.id] = load
-        for part, load_id in before.parts:
-            part.load_id = load_id
+        for part in before.parts:
             library.parts[part.id] = part
         for part_id in before.new_parts:
             library.parts.pop(part_id, None)

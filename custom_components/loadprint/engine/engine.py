@@ -59,6 +59,7 @@ class Engine:
                 self._pipeline = Pipeline(
                     self.settings, waveform=waveform, before_gap=self._monitor.before_gap
                 )
+            self._monitor.has_var = isinstance(block, WaveformBlock) or block.var is not None
             steps = self._pipeline.feed(readings, self._monitor.library.shapes)
             self._monitor.advance(readings, steps, self.settings, self._updates)
         return self.drain()

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from . import rhythm
+from .blocks import FloatArray
 from .library import Library, rest_before
 from .parts import Part
 from .signature import Signature, criteria
@@ -21,6 +22,7 @@ _MOST_CANDIDATES = 6
 _LOYALTY = 0.5  # a rival must be this much better, so that entities do not flicker
 _TWICE_AT_ONCE = -3.0
 _TOO_CLOSE_TO_CALL = 2.0
+_CHANCE_SHARE = 0.15
 _BEYOND_DOUBT = 5.0
 _TOPSIS_WEIGHT = 1.0
 _LEAST_SHARE = 0.15  # a smaller share would fit inside the spread of the larger
@@ -50,22 +52,21 @@ def _rank_by_topsis(library: Library, on: Signature, found: list[Candidate]) -> 
         for candidate in found
         if candidate.fit > best - _TOO_CLOSE_TO_CALL
         and (reference := library.parts[candidate.part_id].reference) is not None
+        and reference.wave
     ]
     if len(rivals) > 1:
         sample = criteria(on)
         table = np.array([criteria(reference) for _, reference in rivals])
-        scores = closeness(sample, table, criteria_noise(on, sample))
+        scores = closeness(sample, table, criteria_noise(sample, on.size))
         for (candidate, _), score in zip(rivals, (scores - scores.max()).tolist(), strict=True):
             candidate.fit += _TOPSIS_WEIGHT * score
 
 
-def criteria_noise(on: Signature, sample: np.ndarray) -> np.ndarray:
-    """Return the range within which each criterion differs by chance."""
-    share = 0.1 + math.hypot(on.noise, on.blur) / on.size
-    amps, pure = sample[0], 1.0
-    return share * np.array(
-        (amps, amps, pure, amps, amps, amps, amps, pure, 5.0, *[on.size] * (len(sample) - 9))
-    )
+def criteria_noise(sample: FloatArray, watts: float = 0.0) -> FloatArray:
+    """Return the range within which each of a sample's criteria differs by chance."""
+    amps = sample[0]
+    scales = (amps, amps, 1.0, amps, amps, amps, amps, 1.0, 5.0, *[watts] * (len(sample) - 9))
+    return _CHANCE_SHARE * np.array(scales[: len(sample)])
 
 
 def scores_of(

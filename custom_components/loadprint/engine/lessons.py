@@ -8,6 +8,7 @@ from .library import Library
 from .loads import MAX_MARKS, Load, Mark
 from .marks import learn_from_marks
 from .membership import Reassignment
+from .parts import Part
 from .spans import OpenSpan, Span
 from .tracker import Tracker
 from .updates import LessonFailed
@@ -16,6 +17,7 @@ MAX_PENDING = 10_000
 _PLUG_DELAY_S = 60.0  # a plug's power sensor reports this much after the step
 _HUMAN_DELAY_S = 5.0
 _LEAST_SLACK_S = 3.0
+_MINOR_SHARE = 0.2
 _LAG_GAIN = 0.2
 _FIRST_REREAD_S = 12 * 3600.0
 _PLUG_TOLERANCE = 0.25
@@ -133,5 +135,14 @@ def _learn_switching(library: Library, tracker: Tracker, load: Load, lesson: Les
             teach_open(moves, span, load)
         else:
             moves.teach(span, load)
+            if not load.marks:
+                _sort_parts(library.parts_of(load))
             moves.claim_alike(load)
     return True
+
+
+def _sort_parts(parts: list[Part]) -> None:
+    """Tell minor parts from main ones, by the energy of what was taught."""
+    joules = [sum(example.joules for example in part.examples if example.taught) for part in parts]
+    for part, own in zip(parts, joules, strict=True):
+        part.minor = own < _MINOR_SHARE * max(joules)

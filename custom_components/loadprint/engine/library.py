@@ -157,7 +157,7 @@ class Library:
             for span in spans:
                 self._count(load, self.parts[span.part_id or 0], span)
             if not load.marks:
-                load.pause = max(load.pause if load.kept else 0.0, usual_pause(spans))
+                load.pause = max(load.pause if load.kept else 0.0, usual_pause(spans, len(parts)))
             if not load.usage.runs or (load.name is None and load.usage.runs[0].start >= spans[0].start):
                 load.usage = Usage()
                 for span in spans:
@@ -223,13 +223,15 @@ def rests_between(spans: list[Span]) -> list[float]:
     return rests
 
 
-def usual_pause(spans: list[Span]) -> float:
-    """Return the rest below which spans make one run: a thermostat's rests are far shorter than the others."""
+def usual_pause(spans: list[Span], parts: int = 1) -> float:
+    """Return the rest below which spans make one run: rests within runs are far shorter than between them."""
     rests = sorted(rests_between(spans))
     breaks = [
         (longer / max(shorter, 30.0), shorter)
         for count, (shorter, longer) in enumerate(pairwise(rests), 1)
-        if count >= max(3, len(rests) / 2) and shorter <= _LONGEST_PAUSE_S and rests[-1] > 20 * shorter
+        if count >= max(3, len(rests) / 2)
+        and shorter <= _LONGEST_PAUSE_S * min(parts, 3)
+        and rests[-1] > 20 * shorter
     ]
     return 1.3 * max(breaks)[1] if breaks else 0.0
 

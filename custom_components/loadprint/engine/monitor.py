@@ -46,6 +46,7 @@ class Monitor:
     time: float | None = None
     mains: float | None = None  # None in a gap
     before_gap: Level | None = None
+    has_var: bool = False
     noise: float | None = None
     metered: float = 0.0  # joules in this stretch of readings
     settled: float = 0.0
@@ -118,7 +119,7 @@ class Monitor:
             self.lessons.note_lag(step.time - step.began)
             self.noise = step.signature.noise + 0.95 * ((self.noise or 0.0) - step.signature.noise)
             load, sign = shown_owner(self.library, part_id), 1 if step.rising else -1
-            var = sign * step.signature.extra[0] if step.signature.has_var else None
+            var = sign * step.signature.extra[0] if self.has_var and step.signature.extra else None
             updates.append(StepEvent(step.time, step.began, sign * watts, var, load.id if load else None))
 
     def _act(self, now: float, reading: float, settings: Settings, updates: list[Update]) -> None:

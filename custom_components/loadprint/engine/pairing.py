@@ -24,7 +24,7 @@ _STRAY_STOP = math.log(1 / (4 * 3600))  # per second: stops whose start was miss
 _TRAILING_STOP = -1.0  # the same, just after a far larger stop, whose last stage it may be
 _TOGETHER = -3.0  # the odds of each further load stopping at the same moment
 _TOGETHER_RELATED = -1.0
-_SINKING_S = 20.0
+SINKING_S = 12.0
 _RELATED_S = 30.0
 _MOST_COMBINED = 10
 
@@ -145,7 +145,7 @@ def shrunk_by(
     """Return the span of which a part has stopped. `must` says that no unseen load can have made the stop."""
     best, best_score = None, -math.inf if must else _STRAY_STOP
     for span in spans:
-        if span.left.watts <= off.watts:
+        if span.left.watts <= off.watts + 1:
             continue
         share = off.watts / span.left.watts
         score = _stop_rate(library, span, now) - (2.0 if share < 0.25 or share > 0.6 else 2.5)
@@ -153,18 +153,11 @@ def shrunk_by(
             score = ANY_DURATION.log_stop_rate(now - span.start) - 2.0
         if off.from_waveform and span.left.from_waveform:
             rest = span.left.plus(off, -1)
-            is_sinking = share < 0.25 and now - span.start < _SINKING_S
-            if rest.size > span.left.size or not (
-                is_sinking
-                or must
-                or library.fits(rest)
-                or library.fits(off)
-                and span.part_id is None
-                or span.part_id is None
-                and share >= 0.25
-            ):
+            is_sinking = share < 0.25 and now - span.start < SINKING_S
+            is_known = bool(library.fits(rest))
+            if rest.size > span.left.size or not (is_sinking or is_known or must or span.part_id is None):
                 continue
-            score += 2.0 if library.fits(rest) or correlation(span.left, off) > LEAST_CORRELATION else 0.0
+            score += 2.0 if is_known or correlation(span.left, off) > LEAST_CORRELATION else 0.0
         if score > best_score:
             best, best_score = span, score
     return best

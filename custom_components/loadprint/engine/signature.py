@@ -42,13 +42,6 @@ class Signature:
         return len(self.extra) == WAVEFORM_EXTRAS
 
     @property
-    def has_var(self) -> bool:
-        """Whether `extra` begins with Q. If it holds phases alone, they add up to the watts."""
-        return len(self.extra) not in (0, 2, 3) or (
-            len(self.extra) == 3 and abs(sum(self.extra[1:]) - self.watts) < abs(sum(self.extra) - self.watts)
-        )
-
-    @property
     def size(self) -> float:
         """The length of the feature vector."""
         return math.hypot(self.watts, *self.extra)

@@ -3,15 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
+from .blocks import CYCLE_POINTS
 from .errors import FormatError, NewerFormatError
 from .monitor import Monitor
 from .records import from_record
 from .rhythm import empty_counts
-from .signature import Signature
+from .signature import WAVEFORM_EXTRAS, Signature
 
 FORMAT = 1
 # The signal in flight is saved as the stages' attributes. Raise this when those change: it is then dropped.
 STREAM_LAYOUT = 1
+_LEAST_WATTS = 0.01
 
 
 def check_format(data: Any, what: str) -> Mapping[str, Any]:
@@ -41,19 +43,28 @@ def read_monitor(state: Mapping[str, Any]) -> Monitor:
             raise FormatError(f"the data is damaged: part {part_id} has no load")
         if len(part.starts) != slots or min(part.starts) < 0:
             raise FormatError(f"the data is damaged: part {part_id} is inconsistent")
-    check_signatures(*(signature for span in library.history for signature in (span.on, span.off)))
-    for span in monitor.tracker.open:
-        check_signatures(span.on, span.left)
+        check_signatures(part.reference)
+    for span in [
+        *library.history,
+        *(example for part in library.parts.values() for example in part.examples),
+    ]:
+        check_signatures(span.on, span.off)
+    for open_span in monitor.tracker.open:
+        check_signatures(open_span.on, open_span.left, Signature(open_span.watts))
+    if (level := monitor.before_gap) and (level.wave or level.volts is not None):
+        check_signatures(Signature(1.0, level.extra, level.noise, volts=level.volts, wave=level.wave))
     return monitor
 
 
 def check_signatures(*signatures: Signature | None) -> None:
     """Raise if a signature could not have been measured."""
-    for signature in signatures:
-        if signature and (
-            signature.watts <= 0
-            or signature.noise < 0
-            or (signature.inrush or 1) < 1
-            or (signature.volts or 1) < 0
+    for step in signatures:
+        if step and not (
+            step.watts >= _LEAST_WATTS
+            and min(step.noise, step.blur, step.calm, step.ripple or 0) >= 0
+            and (step.inrush is None or step.inrush >= 1)
+            and (step.volts is None or step.volts >= 1)
+            and len(step.extra) <= WAVEFORM_EXTRAS
+            and (step.wave is None or (step.from_waveform and len(step.wave) == CYCLE_POINTS))
         ):
-            raise FormatError(f"the data is damaged: it holds a step of {signature.watts:g} W")
+            raise FormatError(f"the data is damaged: it holds an impossible step of {step.watts:g} W")

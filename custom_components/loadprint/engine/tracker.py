@@ -6,7 +6,7 @@ import math
 from .durations import ANY_DURATION, Durations
 from .identify import candidates_for, choose, scores_of, stopped_unseen, two_at_once
 from .library import Library
-from .pairing import pair, shrunk_by
+from .pairing import SINKING_S, pair, shrunk_by
 from .signature import Signature, correlation
 from .spans import OpenSpan, Span
 from .steps import Step
@@ -54,7 +54,7 @@ class Tracker:
         if not step.signature.watts:
             return None
         part_id = self._rise(library, step) if step.rising else self._fall(library, step, floor)
-        self.close_missed(library, step.time, step.level, floor)
+        self.close_missed(library, step.began, step.level, floor)
         self.review(library, step.time)
         return part_id
 
@@ -102,6 +102,8 @@ class Tracker:
             and off.watts < _SETTLING_SHARE * last.off.watts
         )
         if pairing := pair(library, self.open, off, now, step.level, trailing=trailing):
+            if len(pairing.spans) == 1 and self._leaves_a_rest(pairing.spans[0], step):
+                return self._divide(library, pairing.spans[0], step)
             total = sum(span.watts for span in pairing.spans)
             spans = sorted(pairing.spans, key=lambda span: span.watts)
             for span in spans:
@@ -117,15 +119,26 @@ class Tracker:
                 Span(now, now, None, off, round(step.level + off.watts, 1), round(step.level, 1))
             )
             return stopped_unseen(library, off)
-        rest = shrunk.left.plus(off, -1)
-        if off.watts < _SINKING_SHARE * shrunk.left.watts and not (off.from_waveform and library.fits(off)):
-            shrunk.left = rest
+        if off.watts < _SINKING_SHARE * shrunk.left.watts and (
+            not off.from_waveform or now - shrunk.start < SINKING_S
+        ):
+            shrunk.left = shrunk.left.plus(off, -1)
             return shrunk.part_id
-        return self._divide(library, shrunk, rest, step)
+        return self._divide(library, shrunk, step)
 
-    def _divide(self, library: Library, span: OpenSpan, rest: Signature, step: Step) -> int | None:
+    def _leaves_a_rest(self, span: OpenSpan, step: Step) -> bool:
+        """Tell whether a stop fell short of its start because a smaller load had started with it."""
+        off = step.signature
+        rest = span.watts - off.watts
+        stayed = step.level - sum(other.watts for other in self.open if other is not span) - span.unexplained
+        is_clear = rest > max((0.05 if off.from_waveform else 0.12) * off.watts, _EXCESS_W) + 3 * math.hypot(
+            span.on.noise, off.noise
+        )
+        return is_clear and span.left.watts - off.watts > rest / 2 and abs(stayed - rest) < 0.3 * rest
+
+    def _divide(self, library: Library, span: OpenSpan, step: Step) -> int | None:
         """End one share of a span, and let the rest go on."""
-        part = library.parts.get(span.part_id) if span.part_id else None
+        part, rest = library.parts.get(span.part_id or 0), span.left.plus(step.signature, -1)
         if span.taught or (part and part.count > 2):
             # A known start that leads to another state, as a heater's does to its pump's.
             self.close(library, span, step.began, step.signature, step.level)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .blocks import CYCLE_POINTS
 from .editing import Editor, appliance, check_room, clean_name
 from .errors import FormatError, InvalidNameError
 from .library import MAX_APPLIANCES, MAX_HISTORY, MAX_PARTS_PER_LOAD, Library
@@ -13,7 +12,7 @@ from .parts import MAX_EXAMPLES, Part, PartModel
 from .periodic.shapes import Shape
 from .records import from_record, to_record
 from .rhythm import empty_counts
-from .signature import WAVEFORM_EXTRAS, Signature
+from .signature import Signature
 from .spans import Span
 from .storage import FORMAT, check_format, check_signatures
 
@@ -104,13 +103,7 @@ def _check(each: _Appliance) -> None:
             raise damaged
         steps = [step for example in part.examples for step in (example.on, example.off)]
         check_signatures(part.reference, *steps)
-        if any(
-            step and (len(step.extra) > WAVEFORM_EXTRAS or step.wave or step.watts < 0.01) for step in steps
-        ):
-            raise damaged
-        if part.reference and not (
-            part.reference.from_waveform and len(part.reference.wave or ()) == CYCLE_POINTS
-        ):
+        if part.reference and not part.reference.wave:
             raise damaged
 
 

@@ -1,0 +1,47 @@
+"""Scripted power readings, and short ways to ask an engine what it made of them."""
+
+import numpy as np
+
+from custom_components.loadprint.engine import PowerBlock, PowerUpdate, RunFinished, StepEvent
+
+HOUR = 3600.0
+
+
+def readings(spans, end, *, start=0.0, interval=2.0, base=80.0, noise=1.0, seed=0):
+    """Return the mains for spans of (start, seconds, watts)."""
+    time = np.arange(start, end, interval)
+    watts = base + np.random.default_rng(seed).normal(0, noise, len(time))
+    for begin, seconds, size in spans:
+        watts[(time >= begin) & (time < begin + seconds)] += size
+    return PowerBlock(time, watts)
+
+
+def every(period, seconds, watts, count, first=100.0):
+    return [(first + k * period, seconds, watts) for k in range(count)]
+
+
+def between(block, start, end):
+    rows = (block.time >= start) & (block.time < end)
+    return PowerBlock(block.time[rows], block.watts[rows], None if block.var is None else block.var[rows])
+
+
+def steps(updates):
+    return [update for update in updates if isinstance(update, StepEvent)]
+
+
+def runs(updates, load_id):
+    return [u for u in updates if isinstance(u, RunFinished) and u.load_id == load_id and not u.withdrawn]
+
+
+def watts_at(updates, time, load_id):
+    last = [update for update in updates if isinstance(update, PowerUpdate) and update.time <= time][-1]
+    return last.loads.get(load_id, 0.0)
+
+
+def info(engine, load_id):
+    return next(load for load in engine.loads() if load.id == load_id)
+
+
+def unaccounted_kwh(snapshot):
+    shares = snapshot.always_on_kwh + snapshot.other_kwh + snapshot.retired_kwh
+    return snapshot.mains_kwh - shares - sum(load.kwh for load in snapshot.loads.values())

@@ -1,0 +1,155 @@
+"""Saved state and exported libraries: what opens, and how the rest is refused."""
+
+from contextlib import suppress
+from copy import deepcopy
+import json
+
+from hypothesis import given, settings, strategies as st
+import numpy as np
+import pytest
+
+from custom_components.loadprint.engine import (
+    Engine,
+    FormatError,
+    InputError,
+    NeedsWaveformError,
+    NewerFormatError,
+    PowerBlock,
+    Settings,
+    WaveformBlock,
+    library,
+)
+from custom_components.loadprint.simulation import SimulatedHome
+
+from .house_script import every, readings, runs
+
+MAINS = readings(every(500, 120, 2000, 4), 2000, interval=8)
+USES = [("kettle", 5, 15), ("kettle", 35, 45)]
+
+
+def taught():
+    engine = Engine()
+    engine.teach("Kettle", 100, 220)
+    engine.feed(MAINS)
+    return engine
+
+
+def test_an_export_is_recognised_elsewhere_and_tells_no_times():
+    exported = json.loads(json.dumps(taught().export_library()))
+    engine = Engine()
+
+    assert engine.import_library(exported) == engine.import_library(exported) == 1
+    assert len(engine.loads()[0].parts) == 1
+    assert len(runs(engine.feed(MAINS), engine.appliance("kettle"))) == 4
+    assert '"start"' not in json.dumps(exported)
+
+
+def test_an_import_can_be_undone():
+    engine = Engine()
+    engine.import_library(taught().export_library())
+    engine.undo()
+    assert engine.loads() == ()
+
+
+def test_appliances_survive_a_change_of_detector_and_of_source():
+    engine = Engine(Settings("cusum"), taught().save())
+    updates = engine.feed(SimulatedHome([("kettle", 3030, 3150)]).waveform(3000, 170))
+
+    assert len(runs(updates, engine.appliance("Kettle"))) == 1
+
+
+@pytest.mark.parametrize(
+    "read", [lambda data: Engine(state=data), lambda data: Engine().import_library(data)]
+)
+def test_other_formats_are_refused(read):
+    with pytest.raises(NewerFormatError, match="format 2"):
+        read({"format": 2})
+    for data in ({}, [], {"format": "1"}, {"format": 1}):
+        with pytest.raises(FormatError):
+            read(data)
+
+
+def places(value, path=()):
+    yield path
+    if isinstance(value, dict | list):
+        for key in value if isinstance(value, dict) else range(min(len(value), 2)):
+            yield from places(value[key], (*path, key))
+
+
+def damaged(document):
+    junk = st.sampled_from([None, 0, -1, 1e-9, 1e17, 10**30, float("nan"), "x", True, [], [0], {}])
+
+    def put(path, value):
+        node = copy = deepcopy(document)
+        for key in path[:-1]:
+            node = node[key]
+        node[path[-1]] = value
+        return copy
+
+    return st.builds(put, st.sampled_from(list(places(document))[1:]), junk)
+
+
+def with_waveforms():
+    engine = Engine()
+    engine.teach(*USES[0])
+    engine.feed(SimulatedHome(USES).waveform(0, 40, 2000))
+    return engine
+
+
+SOURCE, NEXT = with_waveforms(), SimulatedHome(USES).waveform(34, 14, 2000)
+
+
+@settings(max_examples=400, deadline=None, derandomize=True, database=None)
+@given(damaged(SOURCE.export_library()))
+def test_a_damaged_library_is_refused_whole_or_works(data):
+    engine = Engine()
+    try:
+        engine.import_library(data)
+    except FormatError:
+        assert engine.loads() == ()
+    else:
+        engine.feed(NEXT)
+        assert Engine(state=json.loads(json.dumps(engine.save(), allow_nan=False))).loads() == engine.loads()
+
+
+@settings(max_examples=400, deadline=None, derandomize=True, database=None)
+@given(damaged(SOURCE.save(stream=False)))
+def test_damaged_state_is_refused_or_works(data):
+    with suppress(FormatError):
+        engine = Engine(state=data)
+        engine.feed(NEXT)
+        assert engine.snapshot().time == pytest.approx(48, abs=0.1)
+
+
+def test_the_state_stays_bounded(monkeypatch):
+    monkeypatch.setattr(library, "MAX_HISTORY", 100)
+    monkeypatch.setattr(library, "MAX_UNKNOWN_PARTS", 10)
+    sizes = np.exp(np.random.default_rng(0).uniform(3, 9, 600))
+    engine = Engine()
+    engine.feed(readings([(100 + 200 * k, 80, watts) for k, watts in enumerate(sizes)], 121_000, interval=8))
+    saved = engine.save()["monitor"]["library"]
+
+    assert saved["next_part_id"] > 50
+    assert len(saved["history"]) <= 100
+    assert len(saved["parts"]) <= 12
+
+
+@pytest.mark.parametrize(
+    ("block", "cause"),
+    [
+        (WaveformBlock(0, 500, np.zeros(9), np.zeros(9)), "samples a second"),
+        (WaveformBlock(0, 4000, np.zeros(9), np.zeros(8)), "same length"),
+        (PowerBlock(np.zeros(3), np.zeros(2)), "one row"),
+        (PowerBlock(np.zeros(3), np.zeros((3, 4))), "phases"),
+    ],
+)
+def test_malformed_blocks(block, cause):
+    with pytest.raises(InputError, match=cause):
+        Engine().feed(block)
+
+
+def test_detectors_say_what_they_need():
+    with pytest.raises(NeedsWaveformError, match="needs a waveform"):
+        Engine(Settings("residual")).feed(MAINS)
+    with pytest.raises(InputError, match="use one of auto"):
+        Engine(Settings("magic"))

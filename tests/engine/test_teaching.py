@@ -1,0 +1,128 @@
+import pytest
+
+from custom_components.loadprint.engine import Engine, InputError, LessonFailed, NothingToLearnError
+
+from .house_script import HOUR, between, every, info, readings, runs, watts_at
+
+DAY = 24 * HOUR
+FRIDGE = every(3100, 1100, 110, 200)
+
+
+def programme(start):
+    """A pump throughout, but for a soak, and a heater twice."""
+    return [
+        (start, 1800, 250),
+        (start + 400, 700, 1900),
+        (start + 2100, 1900, 250),
+        (start + 2600, 700, 1900),
+    ]
+
+
+def test_a_programme_is_one_run_and_the_fridge_inside_its_marks_is_left_out():
+    starts = [20_000 + k * 0.9 * DAY for k in range(5)]
+    engine = Engine()
+    dishwasher = [engine.teach("Dishwasher", start, start + 4000) for start in starts[:3]][0]
+    updates = engine.feed(
+        readings(FRIDGE + [s for start in starts for s in programme(start)], 4.2 * DAY, interval=8)
+    )
+    later = [run for run in runs(updates, dishwasher) if run.start > starts[2] + 5000]
+
+    assert [round(part.watts, -1) for part in info(engine, dishwasher).parts if part.count > 1] == [1900, 250]
+    assert [run.end - run.start for run in later] == pytest.approx([4000, 4000], abs=20)
+    assert [run.kwh for run in later] == pytest.approx([0.996] * 2, rel=0.02)
+
+
+def test_the_parts_of_an_unknown_programme_are_proposed_as_one():
+    spans = [span for k in range(7) for span in programme(20_000 + k * 0.9 * DAY)]
+    engine = Engine()
+    engine.feed(readings(FRIDGE + spans, 6.5 * DAY, interval=8))
+    waiting = [
+        [round(part.watts, -1) for part in info(engine, key).parts] for key in engine.snapshot().waiting
+    ]
+
+    assert waiting == [[1900, 250], [110]]
+
+
+def test_a_thermostats_cycling_is_one_run():
+    def session(start):
+        return every(200, 80, 2400, 8, first=start)
+
+    engine = Engine()
+    oven = engine.teach("Oven", 1000, 2480)
+    (run,) = runs(engine.feed(readings(session(1000) + session(20_000), 25_000)), oven)
+
+    assert (run.start, run.end) == (20_000, 21_480)
+
+
+def test_a_roughly_drawn_mark_in_the_past():
+    engine, block = Engine(), readings([*every(2000, 120, 2000, 2, first=500), (530, 20, 60)], 4000)
+    engine.feed(between(block, 0, 2000))
+    kettle = engine.teach("Kettle", 430, 700)
+
+    assert len(runs(engine.feed(between(block, 2000, 4000)), kettle)) == 1
+    assert len(info(engine, kettle).parts) == 1
+
+
+def test_a_mark_takes_effect_only_once_the_stream_has_passed_it():
+    engine = Engine()
+    kettle = engine.teach("Kettle", 2100, 2220)
+    updates = engine.feed(readings(every(2000, 120, 2000, 3), 5000))
+
+    assert [watts_at(updates, time, kettle) > 0 for time in (160, 2160, 4160)] == [False, False, True]
+
+
+def test_a_mark_with_nothing_in_it():
+    engine = Engine()
+    engine.feed(readings([(100, 100, 500)], 2000))
+    with pytest.raises(NothingToLearnError):
+        engine.teach("Ghost", 1000, 1500)
+    with pytest.raises(InputError, match="must end after"):
+        engine.teach("Ghost", 1500, 1000)
+    assert engine.snapshot().loads == {}
+
+    ghost = engine.teach("Ghost", 2100, 2200)
+    failed = [u for u in engine.feed(readings([], 3000, start=2000)) if isinstance(u, LessonFailed)]
+    assert [(update.load_id, update.start) for update in failed] == [(ghost, 2100)]
+
+
+def test_switching_it_on_now_shows_at_once():
+    engine = Engine()
+    lamp = engine.observe("Lamp", 98)
+    updates = engine.feed(readings(every(1000, 300, 60, 2), 2000))
+
+    assert watts_at(updates, 130, lamp) == pytest.approx(60, abs=3)
+    assert len(runs(updates, lamp)) == 2
+
+
+def test_a_plugs_late_report_picks_the_step_of_its_size():
+    engine = Engine()
+    heater = engine.observe("Heater", 140, 800)
+    engine.feed(readings([(100, 600, 800), (134, 300, 2000)], 1000))
+
+    assert [round(part.watts, -1) for part in info(engine, heater).parts] == [800]
+
+
+def test_a_followed_appliance_learns_its_pauses():
+    engine = Engine()
+    spans = [span for k in range(5) for span in programme(1000 + 20_000 * k)]
+    for start, seconds, watts in spans[:-4]:
+        dishwasher = engine.observe("Dishwasher", start, watts)
+        engine.observe("Dishwasher", start + seconds, watts, on=False)
+    updates = engine.feed(readings(spans, 90_000, interval=8))
+
+    assert [run.end - run.start for run in runs(updates, dishwasher) if run.start > 80_000] == [4000]
+
+
+def test_what_another_engine_learned_from_history_adds_no_energy():
+    block = readings(every(2000, 120, 2000, 8), 16_000)
+    past, live, undisturbed = Engine(), Engine(), Engine()
+    past.feed(between(block, 0, 10_000))
+    for engine in (live, undisturbed):
+        engine.feed(between(block, 10_000, 11_000))
+    live.absorb(past)
+    (found,) = live.snapshot().waiting
+
+    assert live.snapshot().mains_kwh == undisturbed.snapshot().mains_kwh
+    assert info(live, found).run_count == 6
+    live.name(found, "Kettle")
+    assert len(runs(live.feed(between(block, 11_000, 16_000)), found)) == 2
