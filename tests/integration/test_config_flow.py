@@ -262,3 +262,17 @@ async def test_diagnostics_hold_no_secret(hass, hass_client, meter_entry):
     assert not any(secret in str(report) for secret in ("secret", "127.0.0.1", INFO.mac))
     assert report["loads"][0]["state"]["name"] == "Kettle"
     assert report["source"]["frames_lost"] == report["blocks"]["dropped"] == 0
+
+
+async def test_the_voltage_can_be_calibrated_alone(hass, meter_entry):
+    by_voltage = Calibration(voltage_gain=1.05)
+    with (
+        patch.object(EsphomeSource, "async_measure"),
+        patch("custom_components.loadprint.options_flow.calibrate_voltage", return_value=by_voltage),
+    ):
+        await set_options(hass, meter_entry, "calibrate_voltage", {"volts": 231}, {})
+        assert meter_entry.runtime_data.source.calibration == by_voltage
+
+        step = await set_options(hass, meter_entry, "calibrate_voltage", {"volts": 231})
+        await hass.config_entries.async_unload(meter_entry.entry_id)
+        assert (await answer(hass.config_entries.options, step, {}))["reason"] == "not_loaded"

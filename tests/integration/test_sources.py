@@ -196,3 +196,27 @@ async def test_the_simulated_home_has_loads_to_name_even_if_its_first_start_is_c
     assert number(hass, MAINS) > 30
     assert (await meter.async_query(Engine.health)).waveform
     assert number(hass, "sensor.home_mains_energy") < 0.05
+
+
+async def test_a_history_that_cannot_be_read_leaves_the_meter_running(hass, wait, caplog):
+    report(hass, "grid", 100)
+    with patch(
+        "custom_components.loadprint.sources.sensors.async_read_history", side_effect=OSError("locked")
+    ):
+        entry = await set_up(hass, power=["sensor.grid"])
+        await learned(entry)
+    await wait(entry, 2)
+
+    assert "could not learn from history" in caplog.text
+    assert number(hass, MAINS) == 100
+    assert entry.runtime_data.source.diagnostics()["sensors"] == {"sensor.grid": "100 W"}
+
+
+async def test_a_solar_sensor_of_the_wrong_sign_raises_an_issue(hass, wait):
+    report(hass, "grid", -1000)
+    report(hass, "solar", -1500)
+    entry = await set_up(hass, power=["sensor.grid"], solar="sensor.solar")
+
+    await wait(entry, 600, step=60)
+
+    assert list(issues(hass)) == ["negative_load"]
