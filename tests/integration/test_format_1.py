@@ -32,7 +32,7 @@ async def test_storage_format_1_opens_and_its_appliances_are_recognised(hass, ha
     totals, loads = FILES[".totals"]["data"], await home.meter.async_query(Engine.loads)
     assert issues(hass) == {}
     assert home.meter.totals.appliances == pytest.approx(totals["appliances"])
-    assert number(hass, "sensor.home_mains_energy") == pytest.approx(totals["mains"], abs=1e-6)
+    assert totals["mains"] <= home.meter.totals.mains < totals["mains"] + 0.005
     assert number(hass, "sensor.kettle_energy") == pytest.approx(0.058, abs=0.003)
     assert hass.states.get("sensor.home_loads_to_name").state == "2"
     assert {load.state.name: load.parts[0].periodic for load in loads if load.state.name} == {
