@@ -144,6 +144,7 @@ def main() -> None:
     parser.add_argument("--only", choices=("usual", "tenfold"))
     parser.add_argument("--repeats", type=int, default=3, help="the median run counts (default: 3)")
     options = parser.parse_args()
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed command has its bytecode
     print("| input | size | CPU time | speed | peak memory |\n|---|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
