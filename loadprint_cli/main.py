@@ -10,7 +10,7 @@ import os
 from pathlib import Path
 import sys
 
-from custom_components.loadprint.engine import Engine, Settings
+from custom_components.loadprint.engine import Engine, Health, Settings
 from custom_components.loadprint.engine.errors import InputError, LoadprintError
 
 from .arguments import build_parser
@@ -75,8 +75,8 @@ def _replay(options: Namespace, cleanup: ExitStack) -> None:
 
     results = Results(recording.start, cleanup)
     with naming(options.input), Progress("Replaying") as progress:
-        failed = replay(engine, recording, labels, results, progress.show)
-    _publish(options, engine, recording, results, _label_notes(failed, len(labels)))
+        failed, health = replay(engine, recording, labels, results, progress.show)
+    _publish(options, engine, recording, results, health, _label_notes(failed, len(labels)))
 
 
 def _prepare_outputs(options: Namespace) -> None:
@@ -116,12 +116,17 @@ def _label_notes(failed: dict[Label, str], count: int) -> list[str]:
 
 
 def _publish(
-    options: Namespace, engine: Engine, recording: Recording, results: Results, label_notes: list[str]
+    options: Namespace,
+    engine: Engine,
+    recording: Recording,
+    results: Results,
+    health: Health,
+    label_notes: list[str],
 ) -> None:
     loads = engine.loads()
     names = {load.id: load.state.name for load in loads}
     summary = summarise(loads, engine.snapshot(), results.timeline, recording.end)
-    notes = recording.notes + label_notes + remarks(engine.health(), summary)
+    notes = recording.notes + label_notes + remarks(health, summary)
     page = Report(recording, summary, results.timeline, options.timezone).html(options.input.name, notes)
 
     def name_of(load_id: int) -> str:

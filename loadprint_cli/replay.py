@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 import math
 
-from custom_components.loadprint.engine import Engine
+from custom_components.loadprint.engine import Engine, Health
 from custom_components.loadprint.engine.blocks import PowerBlock, WaveformBlock
 from custom_components.loadprint.engine.errors import LoadprintError
 from custom_components.loadprint.engine.updates import LessonFailed, PowerUpdate, StepEvent, Update
@@ -44,8 +44,8 @@ def replay(
     labels: Sequence[Label],
     results: Results,
     show_progress: Callable[[float], None],
-) -> dict[Label, str]:
-    """Play all of the recording. Return the labels that taught nothing, each with the reason."""
+) -> tuple[dict[Label, str], Health]:
+    """Play all of the recording. Return the labels that taught nothing, with the reasons, and its health."""
     failed = {
         label: "it is not inside the recording"
         for label in labels
@@ -78,6 +78,7 @@ def replay(
                 failed[label] = str(error)
         record(engine.feed(block))
         show_progress(min((end - recording.start) / (recording.end - recording.start), 0.99))
+    health = engine.health()  # before the closing gap, which clears what it knows of the readings
     record(engine.interrupt())
     show_progress(1)
-    return failed
+    return failed, health

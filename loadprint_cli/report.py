@@ -68,7 +68,7 @@ class Report:
             notes=f'<ul class="notes">{"".join(f"<li>{escape(note)}" for note in notes)}</ul>'
             if notes
             else "",
-            step=duration(max((recording.end - recording.start) / steps, 1)),
+            step=duration((recording.end - recording.start) / steps),
             overview=self._chart(recording.start, recording.end, steps),
             legend=self._legend(),
             days=days,

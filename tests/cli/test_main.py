@@ -110,6 +110,16 @@ def test_labels_that_teach_nothing_are_reported(run, capsys):
     ]
 
 
+@pytest.mark.parametrize(
+    ("interval", "watts", "note"),
+    [(300, 500, "about 5 min apart"), (5, -500, "negative at times"), (5, 500, "Nothing switched")],
+)
+def test_a_poor_result_is_explained(run, out, capsys, interval, watts, note):
+    assert run(readings="".join(f"{T + interval * n},{watts + n % 2}\n" for n in range(500))) == 0
+    assert note in capsys.readouterr().err
+    assert note in (out / "report.html").read_text()
+
+
 def test_a_saved_library_recognises_the_first_run(run, out, tmp_path):
     library = tmp_path / "library.json"
     run("--save-library", library, marked=labels())
