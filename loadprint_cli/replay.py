@@ -13,6 +13,8 @@ from .readers.base import Recording
 from .readers.labels import Label
 from .results import Results
 
+OUTSIDE = "it is not inside the recording"
+
 type Block = PowerBlock | WaveformBlock
 
 
@@ -46,11 +48,7 @@ def replay(
     show_progress: Callable[[float], None],
 ) -> tuple[dict[Label, str], Health]:
     """Play all of the recording. Return the labels that taught nothing, with the reasons, and its health."""
-    failed = {
-        label: "it is not inside the recording"
-        for label in labels
-        if not recording.start < label.end <= recording.end
-    }
+    failed = {label: OUTSIDE for label in labels if label.end <= recording.start}
     waiting = deque(label for label in labels if label not in failed)
     taught: dict[tuple[int, float, float], Label] = {}
 
@@ -78,6 +76,7 @@ def replay(
                 failed[label] = str(error)
         record(engine.feed(block))
         show_progress(min((end - recording.start) / (recording.end - recording.start), 0.99))
+    failed |= dict.fromkeys(waiting, OUTSIDE)
     health = engine.health()  # before the closing gap, which clears what it knows of the readings
     record(engine.interrupt())
     show_progress(1)

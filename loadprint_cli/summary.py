@@ -74,7 +74,7 @@ def remarks(health: Health, summary: Summary) -> list[str]:
         "tell loads apart.": (health.interval or 0) > SLOW_SECONDS,
         f"{health.rejected:,} readings were left out as not finite or impossibly large.": health.rejected,
         "The power is negative at times: solar panels or a battery feed in, or the clamp is reversed. "
-        "Loadprint needs the power that the house itself draws.": health.exporting,
+        "See --solar-column, --battery-column and --full-scale-amps.": health.exporting,
         "The reading stands still at the end, as if the meter had frozen.": health.frozen,
         "Nothing switched. --smallest-load sets how small a step counts.": not health.steps,
         f"{health.steps:,} steps are in events.csv, but no load has recurred, so none is listed. A longer "

@@ -26,6 +26,8 @@ class Hints:
     time_column: str | None = None
     power_column: list[str] | None = None
     reactive_column: list[str] | None = None
+    solar_column: list[str] | None = None
+    battery_column: list[str] | None = None
     channels: tuple[int, int] | None = None
     full_scale_volts: float | None = None
     full_scale_amps: float | None = None

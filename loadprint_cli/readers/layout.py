@@ -1,10 +1,12 @@
 """Decides where in a table the times and the readings are."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
 from custom_components.loadprint.engine.blocks import MAX_PHASES
 from custom_components.loadprint.engine.errors import InputError
+from custom_components.loadprint.engine.house import BATTERY, POWER, REACTIVE, SOLAR
 
 from .base import Hints, listing, quote
 from .dates import is_time_of_day
@@ -23,6 +25,7 @@ STATE_COLUMNS = ({"state"}, {"value"})
 class Sensor:
     """A column of readings, or the rows of it that belong to one entity."""
 
+    role: str
     title: str
     column: int
     entity: str | None
@@ -35,8 +38,7 @@ class Layout:
 
     time: list[int]
     entity: int | None
-    power: list[Sensor]
-    reactive: list[Sensor]
+    sensors: list[Sensor]  # the phases first, then reactive power, then any others
 
 
 def find_layout(table: Table, hints: Hints) -> Layout:
@@ -55,20 +57,25 @@ def find_layout(table: Table, hints: Hints) -> Layout:
         (state,) = values
     entities = {} if entity is None else _entities(table, entity, entity if state is None else state)
     if state is not None and entities and (len(entities) > 1 or words[state] in STATE_COLUMNS):
-        power, reactive = _choose_entities(table, state, entities, hints)
+        sensors = _choose_entities(table, state, entities, hints)
     elif len(entities) > 1:
         raise InputError(f"mixes the rows of {listing(entities)}; keep those of one meter")
     else:
         entity = None
-        power, reactive = _choose_columns(table, values, hints)
-    if len(power) > MAX_PHASES:
+        sensors = _choose_columns(table, values, hints)
+    _check(sensors, time, hints)
+    return Layout(time, entity, sensors)
+
+
+def _check(sensors: list[Sensor], time: list[int], hints: Hints) -> None:
+    if sum(sensor.role == POWER for sensor in sensors) > MAX_PHASES:
         raise InputError(f"--power-column can be given for at most {MAX_PHASES} phases")
-    if len(set(power + reactive)) < len(power + reactive) or any(s.column in time for s in power + reactive):
+    places = {(sensor.column, sensor.entity) for sensor in sensors}
+    if len(places) < len(sensors) or any(sensor.column in time for sensor in sensors):
         raise InputError("the same column is given for two purposes")
-    for sensor in power:
+    for sensor in sensors:
         if is_energy(sensor.title) and not hints.unit:
             raise InputError(f"{quote(sensor.title)} is energy, not power; if it is power, add --unit")
-    return Layout(time, entity, power, reactive)
 
 
 def _may_hold_readings(table: Table, column: int, words: frozenset[str]) -> bool:
@@ -117,38 +124,47 @@ def _entities(table: Table, entity: int, state: int) -> dict[str, bool]:
     return {name: bool(is_numeric) for name, is_numeric in numeric.items()}
 
 
-def _choose_entities(
-    table: Table, state: int, entities: dict[str, bool], hints: Hints
-) -> tuple[list[Sensor], list[Sensor]]:
+def _roles[T](
+    names: Mapping[T, str], find: Callable[[str, str], T], what: str, hints: Hints
+) -> list[tuple[str, T]]:
+    """Return what the flags name, and the likely power and reactive power where they name no power."""
+    flags = {
+        POWER: hints.power_column,
+        REACTIVE: hints.reactive_column,
+        SOLAR: hints.solar_column,
+        BATTERY: hints.battery_column,
+    }
+    keys = {role: [find(name, f"--{role}-column") for name in given or ()] for role, given in flags.items()}
+    if not keys[POWER]:
+        taken = {key for chosen in keys.values() for key in chosen}
+        keys[POWER], reactive = choose({key: name for key, name in names.items() if key not in taken}, what)
+        # Sensors that have to be lined up can include only one of reactive power.
+        if len(reactive) == 1 or not (what == "entity" or keys[SOLAR] or keys[BATTERY]):
+            keys[REACTIVE] = keys[REACTIVE] or reactive
+    return [(role, key) for role, chosen in keys.items() for key in chosen]
+
+
+def _choose_entities(table: Table, state: int, entities: dict[str, bool], hints: Hints) -> list[Sensor]:
     def find(wanted: str, flag: str) -> str:
         for name in entities:
             if wanted.casefold() in (name.casefold(), name.casefold().partition(".")[2]):
                 return name
         raise InputError(f"{flag} {quote(wanted)} is none of the entities {listing(entities)}")
 
-    def sensors(names: list[str]) -> list[Sensor]:
-        return [Sensor(name, state, name, unit_of(table.names[state]) or unit_of(name)) for name in names]
-
-    power = [find(name, "--power-column") for name in hints.power_column or ()]
-    reactive = [find(name, "--reactive-column") for name in hints.reactive_column or ()]
-    if not power:
-        numeric = {
-            name: name for name in entities if name not in reactive and (entities[name] or len(entities) == 1)
-        }
-        power, found = choose(numeric, "entity")
-        reactive = reactive or found
-    return sensors(power), sensors(reactive)
+    numeric = {name: name for name in entities if entities[name] or len(entities) == 1}
+    return [
+        Sensor(role, name, state, name, unit_of(table.names[state]) or unit_of(name))
+        for role, name in _roles(numeric, find, "entity", hints)
+    ]
 
 
-def _choose_columns(table: Table, values: dict[int, str], hints: Hints) -> tuple[list[Sensor], list[Sensor]]:
-    def sensors(columns: list[int]) -> list[Sensor]:
-        # A unit in the cells themselves overrides the scale that this stands for.
-        in_cells = {c: "W" for c in columns if any(cell[-1].isalpha() for cell in table.sample(c))}
-        return [Sensor(table.title(c), c, None, unit_of(table.names[c]) or in_cells.get(c)) for c in columns]
+def _choose_columns(table: Table, values: dict[int, str], hints: Hints) -> list[Sensor]:
+    def unit(column: int) -> str | None:
+        # A unit in the cells themselves overrides the scale that "W" stands for.
+        in_cells = any(cell[-1].isalpha() for cell in table.sample(column))
+        return unit_of(table.names[column]) or ("W" if in_cells else None)
 
-    power = [table.find(name, "--power-column") for name in hints.power_column or ()]
-    reactive = [table.find(name, "--reactive-column") for name in hints.reactive_column or ()]
-    if not power:
-        power, found = choose({c: title for c, title in values.items() if c not in reactive}, "column")
-        reactive = reactive or found
-    return sensors(power), sensors(reactive)
+    return [
+        Sensor(role, table.title(column), column, None, unit(column))
+        for role, column in _roles(values, table.find, "column", hints)
+    ]

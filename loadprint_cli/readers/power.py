@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from itertools import compress
+import heapq
+from itertools import batched, compress
 import math
 from pathlib import Path
 
@@ -10,18 +11,20 @@ import numpy as np
 
 from custom_components.loadprint.engine.blocks import PowerBlock
 from custom_components.loadprint.engine.errors import InputError
+from custom_components.loadprint.engine.house import BATTERY, POWER, SOLAR, House
 
 from ..files import spool
 from .base import Hints, Recording, quote
 from .layout import Layout, Sensor, find_layout
 from .numbers import WATTS_PER, Numbers
-from .series import Series, merged
+from .series import BLOCK_ROWS, Series, merged
 from .table import Chunk, Table
 from .times import Times, mostly_dates
 
 LARGEST_FILE = 1 << 32
 KILOWATTS_BELOW = 30  # no home stays under 30 W, and few exceed 30 kW
 MILLIWATTS_ABOVE = 50_000
+LONGEST_WAIT = 120  # seconds that a reading may wait for other sensors
 FEWEST_RISES = 50  # to take a column that never falls for a counter
 
 
@@ -29,7 +32,7 @@ def read_power(path: Path, hints: Hints, cleanup: ExitStack) -> Recording:
     """Return the readings in order of time. They wait in temporary files, which `cleanup` closes."""
     table = Table(path, hints.encoding, LARGEST_FILE)
     layout = find_layout(table, hints)
-    sensors = layout.power + layout.reactive
+    sensors = layout.sensors
     series = [Series(spool(cleanup)) for _ in sensors]
     times = _load(table, layout, hints, series)
     notes = []
@@ -43,7 +46,7 @@ def read_power(path: Path, hints: Hints, cleanup: ExitStack) -> Recording:
                 f"{_name(sensor)} has only hourly means, which show no appliance; "
                 "export days for which the recorder still has every state (the last 10, by default)"
             )
-        repeated, missing = _check(one, sensor, hints, is_power=sensor in layout.power)
+        repeated, missing = _check(one, sensor, hints)
         remarks = {
             "of hourly means at the start left out": hourly,
             "out of order and sorted by time": one.misplaced,
@@ -55,14 +58,17 @@ def read_power(path: Path, hints: Hints, cleanup: ExitStack) -> Recording:
     if wall_clock:
         notes.append("The times name no zone and were taken as UTC; --timezone names another.")
 
-    phases = len(layout.power)
     start, end, count = math.inf, -math.inf, 0
-    for block in _blocks(series, phases):
-        start, end, count = min(start, block.time[0]), block.time[-1], count + len(block.time)
+    for time, _ in merged(series):
+        start, end, count = min(start, time[0]), time[-1], count + len(time)
     if count < 2:
         raise InputError("has fewer than two readings with different times")
     description = f"{count:,} readings of {', '.join(map(_name, sensors))}"
-    blocks = _blocks(series, phases)
+    roles = [sensor.role for sensor in sensors]
+    if SOLAR in roles or BATTERY in roles or (layout.entity is not None and len(roles) > 1):
+        blocks = _lined_up(series, House(roles), end)
+    else:
+        blocks = _blocks(series, roles.count(POWER))
     return Recording(float(start), float(end), blocks, description, notes, wall_clock, times.date_order)
 
 
@@ -75,7 +81,7 @@ def _rows(count: int) -> str:
 
 
 def _load(table: Table, layout: Layout, hints: Hints, series: Sequence[Series]) -> Times:
-    sensors = layout.power + layout.reactive
+    sensors = layout.sensors
     values = [sensor.column for sensor in sensors]
     numeric = values if mostly_dates(table.sample(layout.time[0])) else layout.time + values
 
@@ -84,8 +90,8 @@ def _load(table: Table, layout: Layout, hints: Hints, series: Sequence[Series]) 
 
     numbers = Numbers(hints.decimal, table.delimiter, all_numbers)
     times = Times(table, layout.time, hints, numbers)
-    scales = [WATTS_PER[hints.unit or sensor.unit or "W"] for sensor in layout.power]
-    scales += [WATTS_PER[sensor.unit] if sensor.unit else scales[0] for sensor in layout.reactive]
+    mains_unit = hints.unit or sensors[0].unit or "W"
+    scales = [WATTS_PER[(hints.unit if s.role == POWER else None) or s.unit or mains_unit] for s in sensors]
 
     def load(chunk: Chunk, targets: Sequence[int]) -> None:
         with chunk.located():
@@ -121,7 +127,7 @@ def _rows_of(chunk: Chunk, sensor: Sensor) -> Chunk | None:
     return Chunk(list(compress(chunk.lines, own)), [list(compress(cells, own)) for cells in chunk.columns])
 
 
-def _check(series: Series, sensor: Sensor, hints: Hints, *, is_power: bool) -> tuple[int, int]:
+def _check(series: Series, sensor: Sensor, hints: Hints) -> tuple[int, int]:
     """Refuse values that do not look like watts. Return how many rows are repeated and how many missing."""
     distinct = known = small = large = rises = falls = 0
     for rows in series.blocks():
@@ -135,7 +141,7 @@ def _check(series: Series, sensor: Sensor, hints: Hints, *, is_power: bool) -> t
     title = _name(sensor)
     if not known:
         raise InputError(f"{title} has no readings that are numbers")
-    if is_power and not (hints.unit or sensor.unit):
+    if sensor.role == POWER and not (hints.unit or sensor.unit):
         if rises >= FEWEST_RISES and falls < rises / 1000:
             raise InputError(f"{title} only rises, as energy does; if it is power, add --unit W or kW")
         if small > 0.999 * known:
@@ -151,3 +157,19 @@ def _blocks(series: Sequence[Series], phases: int) -> Iterator[PowerBlock]:
     for time, values in merged(series):
         watts = values[:, 0].copy() if phases == 1 else values[:, :phases].copy()
         yield PowerBlock(time, watts, values[:, phases:].sum(axis=1) if len(series) > phases else None)
+
+
+def _lined_up(series: Sequence[Series], house: House, end: float) -> Iterator[PowerBlock]:
+    """Yield the home's load from sensors that report out of step, as Home Assistant would get it."""
+
+    def states(index: int) -> Iterator[tuple[float, int, float]]:
+        return ((time, index, value) for rows in series[index].blocks() for time, value in rows.tolist())
+
+    for batch in batched(heapq.merge(*map(states, range(len(series)))), BLOCK_ROWS, strict=False):
+        for state in batch:
+            house.report(*state)
+        if block := house.take():
+            yield block
+    house.advance(end + LONGEST_WAIT)
+    if (block := house.take()) and (rows := block.time <= end).any():
+        yield PowerBlock(block.time[rows], block.watts[rows], None if block.var is None else block.var[rows])

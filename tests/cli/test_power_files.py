@@ -180,16 +180,24 @@ def test_phases_and_reactive_power_come_from_columns(save):
     assert read_rows(save(text))[1].tolist() == [[0, 100, 200, 11], [1, 400, 200, -1]]
 
 
-def test_entities_that_report_at_different_times_hold_their_values(save, any_piece_size):
-    states = {
-        "power_l1": {0: 100, 4: 110, 5: "unavailable", 6: 120, 9: 130},
-        "power_l2": {0: 200, 3: 210},
-        "reactive_power": {0: 30, 7: 40},
-    }
-    rows = [f"sensor.{name},{value},{t}" for name, own in states.items() for t, value in own.items()]
-    expected = [(0, 100, 200, 30), (3, 100, 210, 30), (4, 110, 210, 30), (5, nan, 210, 30), (6, 120, 210, 30)]
-    expected += [(7, 120, 210, 40), (9, 130, 210, 40)]
-    assert_allclose(read_rows(save("\n".join(["entity_id,state,last_changed", *rows])))[1], expected)
+def test_entities_that_report_out_of_step_are_lined_up(save, any_piece_size):
+    entities = [("power_l1", 0, 100, 1100), ("power_l2", 0.1, 200, 1200), ("reactive_power", 0.2, 30, 80)]
+    states = [
+        f"sensor.{name},{before if t < 50 else after},{t + lag}"
+        for name, lag, before, after in entities
+        for t in range(0, 100, 5)
+    ]
+    rows = read_rows(save("\n".join(["entity_id,state,last_changed", *states])))[1]
+    assert rows[-18:].tolist() == [
+        [t, 100, 200, 30] if t < 50 else [t, 1100, 1200, 80] for t in range(10, 100, 5)
+    ]
+
+
+def test_solar_and_battery_power_are_added_to_the_grid(save):
+    text = "t,grid W,pv kW,battery W\n" + "".join(f"{t},-1300,2.0,-200\n" for t in range(0, 300, 5))
+    rows = read_rows(save(text), solar_column=["pv kW"], battery_column=["battery W"])[1]
+    assert set(rows[:, 1]) == {500}
+    assert rows[-1, 0] == 295
 
 
 REFUSED = {
