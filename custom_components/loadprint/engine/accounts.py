@@ -73,7 +73,7 @@ class Accounts:
 
     def _finish(self, load: Load | None, load_id: int, now: float, updates: list[Update]) -> None:
         run = self.runs.pop(load_id)
-        if load is None or run.end is None:
+        if load is None or run.end is None or run.joules < load.least_joules:
             updates.append(RunFinished(now, load_id, run.start, now, 0.0, withdrawn=True))
             return
         kwh = run.joules / JOULES_PER_KWH

@@ -3,6 +3,7 @@
 Without this, an appliance that learns from its own matches slowly takes over every load of its size.
 """
 
+from bisect import bisect
 import math
 from statistics import fmean
 
@@ -18,18 +19,20 @@ _PROGRAMME_S = 600.0
 _CYCLING_SHARE = 0.15
 
 
-def audit(library: Library, now: float) -> None:
+def audit(library: Library, since: float, now: float) -> None:
     """Take from each marked appliance the runs that are unlike its marks, and the minor spans outside runs."""
-    spans_by_load = library.spans_by_load()
+    spans_by_load, watched = library.spans_by_load(), library.watched_s()
     with Reassignment(library) as moves:
         for load in list(library.loads.values()):
             if load.marks:
-                for span in _misfits(library, load, spans_by_load.get(load.id, []), now):
+                for span in _misfits(library, load, spans_by_load.get(load.id, []), now, watched):
                     moves.disown(span)
+            if load.name:
+                moves.settle_disputes([span for span in spans_by_load.get(load.id, []) if span.end > since])
 
 
-def _misfits(library: Library, load: Load, spans: list[Span], now: float) -> list[Span]:
-    reach = max(load.pause, *(mark.reach for mark in load.marks))
+def _misfits(library: Library, load: Load, spans: list[Span], now: float, watched: float) -> list[Span]:
+    reach = load.reach
     parts = {part.id: part for part in library.parts_of(load)}
     spans = [span for span in spans if span.off and parts[span.part_id or 0].shape_id is None]
     runs: list[list[Span]] = []
@@ -41,7 +44,7 @@ def _misfits(library: Library, load: Load, spans: list[Span], now: float) -> lis
             runs[-1].append(span)
             end = max(end, span.end)
 
-    cycles = sum(span.end - span.start for run in runs for span in run) > _CYCLING_SHARE * library.watched_s()
+    cycles = sum(span.end - span.start for run in runs for span in run) > _CYCLING_SHARE * watched
     misfits, windows = [], []
     for run in runs:
         end, largest = max(span.end for span in run), max(run, key=lambda span: span.joules)
@@ -55,13 +58,12 @@ def _misfits(library: Library, load: Load, spans: list[Span], now: float) -> lis
             misfits += run
         else:
             windows.append((run[0].start - reach, end + reach))
-    misfits += [
-        span
-        for span in spans
-        if parts[span.part_id or 0].minor
-        and span.end + reach < now
-        and not any(first <= span.start <= last for first, last in windows)
-    ]
+    firsts = [first for first, _ in windows]
+    for span in spans:
+        if parts[span.part_id or 0].minor and span.end + reach < now:
+            index = bisect(firsts, span.start)
+            if not index or span.start > windows[index - 1][1]:
+                misfits.append(span)
     return [span for span in misfits if not span.taught]
 
 

@@ -169,11 +169,9 @@ class Editor:
         with self.undoable(load):
             new = library.new_load(name)
             new.edited = new.announced = load.edited = True
-            for part_id in leaving:
-                library.parts[part_id].load_id = new.id
+            for part in library.parts_of(load):
+                part.set_free(new.id if part.id in leaving else load.id)
             load.marks, load.pause = [], 0.0  # the marks would bring the parts back
-            for part in library.parts_of(load) + library.parts_of(new):
-                part.minor = part.inferred = False
             library.recount(load, new)
         return new.id
 

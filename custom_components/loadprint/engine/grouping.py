@@ -20,6 +20,8 @@ _TWIN_S = 300.0
 _COMPANY_S = 900.0
 _LEAST_COMPANY_SHARE = 0.05
 _LEAST_SHARED_RUNS = 3
+_USED_TOGETHER = 3.0  # people use things together, so loads meet more often than by pure chance
+_MOST_CHANCE = 0.5
 _MINOR_SHARE = 1 / 3
 
 
@@ -38,21 +40,19 @@ class _Timeline:
                 self.sessions[-1] = (self.sessions[-1][0], end)
             else:
                 self.sessions.append((start, end))
+        self._session_s = sum(end - start for start, end in self.sessions)
 
     def is_near(self, start: float, end: float, reach: float) -> bool:
         index = bisect_left(self._starts, end + reach)
         return index > 0 and self._ends[index - 1] > start - reach
 
     def chance_near(self, reach: float) -> float:
-        return min(sum(end - start + 2 * reach for start, end in self.sessions) / self.watched, 1.0)
+        return min((self._session_s + 2 * reach * len(self.sessions)) / self.watched, 1.0)
 
 
 def regroup(library: Library) -> bool:
     """Join unknown parts to the load that they stand in for or keep company with. Return whether any moved."""
-    spans: dict[int, list[Span]] = {}
-    for span in sorted(library.history, key=lambda span: span.start):
-        if span.off and span.part_id in library.parts:
-            spans.setdefault(span.part_id, []).append(span)
+    spans = library.whole_spans_by_part()
     watched = library.watched_s()
     lines = [_Timeline(library.parts[key], own, watched) for key, own in spans.items() if len(own) > 1]
     lines = sorted(lines, key=lambda line: -line.joules)[:_MOST_COMPARED]
@@ -76,6 +76,15 @@ def _place(library: Library, guest: _Timeline, hosts: list[_Timeline]) -> bool:
         if host is guest or (host.joules < guest.joules and not load.kept):
             continue
         same = max(_stands_in(guest, host), _is_twin(guest, host))
+        if load.name and same > 0:  # people use things together, so a better fitting appliance goes first
+            same += 3 * (
+                _fit(guest, host)
+                - max(
+                    _fit(guest, other)
+                    for other in hosts
+                    if other is host or library.loads[other.part.load_id].name
+                )
+            )
         company = -math.inf if load.kept and load is not home else _keeps_company(guest, host)
         evidence = max(same, company) + (_ENOUGH / 2 if load is home else 0.0)
         if evidence > (best[0] if best else _ENOUGH):
@@ -83,7 +92,7 @@ def _place(library: Library, guest: _Timeline, hosts: list[_Timeline]) -> bool:
     if best is None:
         if not part.inferred or not any(host.part.load_id == home.id for host in hosts):
             return False
-        part.load_id, part.inferred, part.minor = library.new_load().id, False, False
+        part.set_free(library.new_load().id)
         library.loads[part.load_id].announced = True
         library.recount(home, library.loads[part.load_id])
         return True
@@ -127,7 +136,7 @@ def _is_twin(guest: _Timeline, host: _Timeline) -> float:
         return -math.inf
     if abs(ours.log_watts - theirs.log_watts) > _TWIN_WATTS or not ours.has_shape_of(theirs):
         return -math.inf
-    chance = min(3 * host.chance_near(_TWIN_S), 0.5)  # people use things together
+    chance = min(_USED_TOGETHER * host.chance_near(_TWIN_S), _MOST_CHANCE)
     evidence = -3.0 * sum(host.is_near(span.start, span.end, -1.0) for span in guest.spans)
     for start, end in guest.sessions:
         evidence += math.log(0.6 / chance if host.is_near(start, end, _TWIN_S) else 0.4 / (1 - chance))
@@ -139,21 +148,24 @@ def _is_twin(guest: _Timeline, host: _Timeline) -> float:
 
 def _is_duplicate(guest: _Timeline, host: _Timeline) -> bool:
     """Tell whether the host's model explains the guest's spans about as well as it does its own."""
-    ours, theirs = (
-        median(host.part.model.fit_whole(span) or 0.0 for span in line.spans[-8:]) for line in (guest, host)
-    )
-    return ours > max(theirs - 1.5, 2.0)
+    return _fit(guest, host) > max(_fit(host, host) - 1.5, 2.0)
+
+
+def _fit(guest: _Timeline, host: _Timeline) -> float:
+    return median(host.part.model.fit_whole(span) or 0.0 for span in guest.spans[-8:])
 
 
 def _keeps_company(guest: _Timeline, host: _Timeline) -> float:
     """Weigh whether each of the two is seldom seen without the other, although both are seldom on."""
     if guest.part.model.watts < _LEAST_COMPANY_SHARE * host.part.model.watts:
         return -math.inf
+    if max(guest.chance_near(_COMPANY_S), host.chance_near(_COMPANY_S)) > _MOST_CHANCE / _USED_TOGETHER:
+        return -math.inf
     evidence = math.inf
     for one, other, usual in ((guest, host, 0.9), (host, guest, 0.7)):
-        chance = 3 * other.chance_near(_COMPANY_S)
+        chance = _USED_TOGETHER * other.chance_near(_COMPANY_S)
         shared = sum(other.is_near(start, end, _COMPANY_S) for start, end in one.sessions)
-        if chance > 0.5 or shared < _LEAST_SHARED_RUNS:
+        if shared < _LEAST_SHARED_RUNS:
             return -math.inf
         alone = len(one.sessions) - shared
         evidence = min(

@@ -8,15 +8,13 @@ import numpy as np
 from . import rhythm
 from .blocks import FloatArray
 from .library import Library, rest_before
+from .likelihood import commonness
 from .parts import Part
 from .signature import Signature, criteria
 from .spans import Candidate, OpenSpan
 from .topsis import closeness
 
-_NEW_LOAD_S = (
-    6 * 3600.0,
-    36 * 3600.0,
-)  # between starts of loads never seen: at first, and in a known house
+_FIRST_NEW_LOAD_S, _LATER_NEW_LOAD_S = 6 * 3600.0, 36 * 3600.0
 _NAMED_BONUS = 1.0  # unknown parts form in the tails of named ones, and must not take them over
 _MOST_CANDIDATES = 6
 _LOYALTY = 0.5  # a rival must be this much better, so that entities do not flicker
@@ -25,8 +23,6 @@ _TOO_CLOSE_TO_CALL = 2.0
 _CHANCE_SHARE = 0.15
 _BEYOND_DOUBT = 5.0
 _TOPSIS_WEIGHT = 1.0
-_LEAST_SHARE = 0.15  # a smaller share would fit inside the spread of the larger
-_SUM_TOLERANCE = 0.03
 
 
 def candidates_for(library: Library, on: Signature, start: float) -> list[Candidate]:
@@ -35,7 +31,9 @@ def candidates_for(library: Library, on: Signature, start: float) -> list[Candid
     for part, fit in library.fits(on):
         load = library.loads[part.load_id]
         readiness = rhythm.log_start_rate(part.starts, load.exposure, rest_before(load, start))
-        found.append(Candidate(part.id, fit + (_NAMED_BONUS if load.name or load.edited else 0.0), readiness))
+        found.append(
+            Candidate(part.id, load.id, fit + (_NAMED_BONUS if load.name or load.edited else 0.0), readiness)
+        )
     found.sort(key=lambda candidate: -candidate.fit - candidate.readiness)
     named = [c for c in found[_MOST_CANDIDATES:] if library.loads[library.parts[c.part_id].load_id].name]
     found = found[:_MOST_CANDIDATES] + named[:_MOST_CANDIDATES]
@@ -74,31 +72,38 @@ def scores_of(
 ) -> list[tuple[float, Part]]:
     """Score an open span's candidates as of `now`, or as ending then with the stop `off`."""
     age, scores = now - span.start, []
+    company: dict[int, list[tuple[Part, OpenSpan]]] = {}
+    for other in others:
+        if other is not span and (sibling := library.parts.get(other.part_id or 0)):
+            company.setdefault(sibling.load_id, []).append((sibling, other))
     for candidate in span.candidates:
-        if (part := library.parts.get(candidate.part_id)) is None:
+        if (part := library.parts.get(candidate.part_id)) is None or age > part.longest:
             continue
-        readiness, twice = candidate.readiness, 0.0
-        for other in others:
-            sibling = library.parts.get(other.part_id) if other.part_id and other is not span else None
-            if sibling is None or sibling.load_id != part.load_id:
-                continue
-            if sibling is not part:
-                if sibling.minor:
-                    continue
-                exposure = library.loads[part.load_id].exposure
-                readiness = max(readiness, rhythm.log_start_rate(part.starts, exposure, rhythm.DRAWING))
-            elif other.start < span.start:
+        load = library.loads[part.load_id]
+        readiness, twice, in_run = candidate.readiness, 0.0, False
+        for sibling, other in company.get(load.id, ()):
+            if sibling is part and other.start < span.start:
                 # Unless the earlier one is overdue, and its stop was missed.
-                overdue = 1 - part.model.durations.share_longer(span.start - other.start)
-                twice = _TWICE_AT_ONCE * (1 - overdue)
+                twice = _TWICE_AT_ONCE * part.model.durations.share_longer(span.start - other.start)
+            elif sibling is not part and not sibling.minor:
+                readiness = max(readiness, rhythm.log_start_rate(part.starts, load.exposure, rhythm.DRAWING))
+                in_run = True
+        if part.minor and not (in_run or (load.last_end is not None and now - load.last_end < load.reach)):
+            continue
         ending = part.model.ending_score(age, off) if off else part.model.durations.lasting_score(age)
         scores.append((candidate.fit + readiness + twice + ending + part.model.ripple_score(span.on), part))
     return scores
 
 
+def new_load_score(library: Library, span: OpenSpan) -> float:
+    """Score the explanation that a span is a load never seen, which grows rarer as the house becomes known."""
+    interval = min(_FIRST_NEW_LOAD_S + library.age(span.start) / 4, _LATER_NEW_LOAD_S)
+    return commonness(span.on.watts) - math.log(interval)
+
+
 def choose(library: Library, span: OpenSpan, scores: list[tuple[float, Part]]) -> tuple[Part | None, float]:
     """Return the best part, or None for a load never seen, and the chance that its load is the right one."""
-    new_load = -math.log(min(_NEW_LOAD_S[0] + library.age(span.start) / 4, _NEW_LOAD_S[1]))
+    new_load = new_load_score(library, span)
     best, best_score = None, new_load
     for score, part in scores:
         if (loyal := score + (_LOYALTY if part.id == span.part_id else 0.0)) > best_score:
@@ -112,23 +117,6 @@ def choose(library: Library, span: OpenSpan, scores: list[tuple[float, Part]]) -
         else:
             wrong += math.exp(score - best_score)
     return best, right / (right + wrong + math.exp(new_load - best_score))
-
-
-def two_at_once(library: Library, on: Signature) -> tuple[Signature, Signature] | None:
-    """Return the smaller and the larger share of a start that is the sum of two appliances' parts."""
-    best, best_fit = None, -math.inf
-    for part in library.parts.values():
-        if not _LEAST_SHARE < part.model.watts / on.watts <= 0.5 or not library.loads[part.load_id].name:
-            continue
-        if part.shape_id:
-            continue
-        smaller = part.model.typical()
-        larger = on.plus(smaller, -1)
-        for other, fit in library.fits(larger):
-            close = abs(larger.watts - other.model.watts) < _SUM_TOLERANCE * on.watts + on.noise
-            if close and other is not part and fit > best_fit and library.loads[other.load_id].name:
-                best, best_fit = (smaller, larger), fit
-    return best
 
 
 def stopped_unseen(library: Library, off: Signature) -> int | None:

@@ -3,8 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from operator import attrgetter
+
+import numpy as np
 
 from . import rhythm
+from .durations import ANY_DURATION, Durations
 from .errors import UnknownLoadError
 from .loads import JOULES_PER_KWH, MAX_MARKS, MAX_RUNS, MAX_UNNAMED_RUNS, Load, Usage
 from .parts import Part
@@ -18,6 +22,7 @@ MAX_UNKNOWN_PARTS = 200
 MAX_APPLIANCES = 500
 MAX_PARTS_PER_LOAD = 24
 _MOST_STARTS = 400  # beyond this the rhythm's counts are halved, so that it follows the seasons
+_LONGEST_SILENCE_S = 12 * 3600.0
 _LONGEST_PAUSE_S = 600.0
 
 
@@ -49,6 +54,11 @@ class Library:
         part = None if part_id is None else self.parts.get(part_id)
         return self.loads[part.load_id] if part else None
 
+    def durations(self, part_id: int | None) -> Durations:
+        """Return how long a part stays on, or any load if there is no such part."""
+        part = self.parts.get(part_id or 0)
+        return part.model.durations if part else ANY_DURATION
+
     def parts_of(self, load: Load) -> list[Part]:
         """Return a load's parts."""
         return [part for part in self.parts.values() if part.load_id == load.id]
@@ -61,9 +71,17 @@ class Library:
     def spans_by_load(self) -> dict[int, list[Span]]:
         """Return every load's spans in the history, by their start."""
         grouped: dict[int, list[Span]] = {}
-        for span in sorted(self.history, key=lambda span: span.start):
+        for span in sorted(self.history, key=attrgetter("start")):
             if part := self.parts.get(span.part_id or 0):
                 grouped.setdefault(part.load_id, []).append(span)
+        return grouped
+
+    def whole_spans_by_part(self) -> dict[int, list[Span]]:
+        """Return every part's spans in the history whose stop was seen, by their start."""
+        grouped: dict[int, list[Span]] = {}
+        for span in sorted(self.history, key=attrgetter("start")):
+            if span.off and span.part_id in self.parts:
+                grouped.setdefault(span.part_id, []).append(span)
         return grouped
 
     def fits(self, on: Signature) -> list[tuple[Part, float]]:
@@ -187,8 +205,8 @@ class Library:
 
     def watched_s(self) -> float:
         """Return the time that the history covers, less the days on which nothing was seen."""
-        ends = [span.end for span in self.history]
-        return sum(min(abs(later - earlier), 12 * 3600) for earlier, later in pairwise(ends)) or 1.0
+        ends = np.fromiter(map(attrgetter("end"), self.history), float, len(self.history))
+        return float(np.minimum(np.abs(np.diff(ends)), _LONGEST_SILENCE_S).sum()) or 1.0
 
     def evict(self, now: float, in_use: Iterable[int | None]) -> None:
         """Forget the unknown parts that matter least, once there are too many."""

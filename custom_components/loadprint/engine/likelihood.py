@@ -9,6 +9,8 @@ import math
 _TAIL = 4.0  # degrees of freedom: one step in a few dozen has another load's step inside it
 _LOG_WATTS_RANGE = 5.0  # unknown loads spread over this many e-folds of power
 _PEAK = math.log(0.375 * _LOG_WATTS_RANGE)  # 0.375 is the peak of Student's t with 4 degrees of freedom
+_COMMON_WATTS = 150.0
+_COMMON_SPREAD = 1.5
 _ANY_SHAPE = 0.4
 _SHAPE_DIMENSIONS = 4  # harmonics move together, so fifteen columns carry about this many
 
@@ -23,3 +25,8 @@ def shape_score(distance: float, spread: float, columns: int) -> float:
     dimensions = min(columns, _SHAPE_DIMENSIONS)
     misfit = math.log1p(dimensions * (distance / spread) ** 2 / _TAIL)
     return dimensions * math.log(_ANY_SHAPE / spread) - (_TAIL + dimensions) / 2 * misfit
+
+
+def commonness(watts: float) -> float:
+    """Score a size for a load that was never seen: a home has many small loads and few of kilowatts."""
+    return 0.3 - 0.5 * (max(math.log(watts / _COMMON_WATTS), 0.0) / _COMMON_SPREAD) ** 2

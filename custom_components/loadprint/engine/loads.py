@@ -9,6 +9,9 @@ JOULES_PER_KWH = 3.6e6
 MAX_RUNS = 100
 MAX_UNNAMED_RUNS = 20
 MAX_MARKS = 20
+_USUAL_REACH_S = 900.0
+_PROGRAMME_S = 1800.0
+_STRAY_SHARE = 0.1
 _HOUR = 3600
 _HOURS_KEPT = 35 * 24
 
@@ -82,6 +85,18 @@ class Load:
     reread_at: float | None = None  # when more history may make its marks clearer
     confidence: float | None = None
     usage: Usage = field(default_factory=Usage)
+
+    @property
+    def reach(self) -> float:
+        """For how long after a main part has stopped a minor one may still be part of the run."""
+        return max(self.pause, *(mark.reach for mark in self.marks), 0.0 if self.marks else _USUAL_REACH_S)
+
+    @property
+    def least_joules(self) -> float:
+        """The energy below which a run of a programme was a stray match, and did not finish anything."""
+        if self.marks and all(mark.pause and mark.end - mark.start > _PROGRAMME_S for mark in self.marks):
+            return _STRAY_SHARE * min(sum(mark.joules.values()) for mark in self.marks)
+        return 0.0
 
     @property
     def kept(self) -> bool:

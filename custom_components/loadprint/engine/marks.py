@@ -10,6 +10,7 @@ from .blocks import FloatArray
 from .library import Library, rests_between
 from .loads import Load, Mark
 from .membership import Reassignment
+from .parts import TaughtModels
 from .spans import Span
 
 _SAME_STEP = 0.3  # in log watts, between a start and its stop
@@ -18,6 +19,8 @@ _ALIKE_DURATION = 1.1  # in log seconds
 _ALIKE_SHAPE = 0.15
 _NEGLIGIBLE_SHARE = 0.01
 _MAIN_SHARE = 0.25
+_LONGEST_FACTOR = 1.5
+_MAIN_WATTS = 0.6
 _PAUSE_MARGIN = 1.3
 _PRIOR_WATCH_S = 12 * 3600.0
 _USED_TOGETHER = 3.0  # people cook and wash when they are at home, so their other loads crowd into marks
@@ -27,7 +30,7 @@ _RARE = 0.3
 _ENOUGH = 2.5
 _ABSENT = -0.7
 _AT_EDGE = 2.0
-_FOREIGN_DOUBT = 2.0
+_MOST_FOREIGN_DOUBT = 3.0
 _SIMPLE_DOUBT = 4.0
 
 
@@ -130,30 +133,24 @@ class _Likeness:
 
 def _choose_own(library: Library, load: Load, readings: list[_Reading]) -> None:
     """Find the spans in each mark whose kind is too regularly in the marks to be there by chance."""
-    census = _Census(library, readings)
+    census, taught = _Census(library, readings), TaughtModels()
     wholes = [reading.whole for reading in readings if reading.whole]
     is_simple = len(wholes) >= max(0.4 * len(readings), min(len(readings), 2))
     for index, reading in enumerate(readings):
         for span in reading.inside:
             owner = library.owner(span.part_id)
-            is_foreign = owner is not None and owner.name is not None and owner is not load
+            rival = library.parts[span.part_id or 0] if owner and owner.name and owner is not load else None
+            has_peer = any(_same_step(span, whole) for whole in wholes if whole is not span)
             if span is reading.whole:
-                evidence = (
-                    math.inf if not is_foreign or len(readings) < 3 else census.evidence(span, index) + 2
-                )
-                if len(wholes) >= 3 and not any(
-                    _same_step(span, other) for other in wholes if other is not span
-                ):
-                    evidence = census.evidence(span, index) + 1
-            elif is_foreign and span.taught:
+                evidence = math.inf if has_peer or len(readings) < 3 else census.evidence(span, index) + 1
+            elif rival and span.taught:
                 continue
-            elif is_simple or reading.whole:
-                at_edge = any(span is edge for edge in reading.edges)
-                evidence = census.evidence(span, index) - _SIMPLE_DOUBT - _FOREIGN_DOUBT * is_foreign
-                if at_edge and any(_same_step(span, whole) for whole in wholes):
-                    evidence = math.inf
+            elif is_simple and has_peer and any(span is edge for edge in reading.edges):
+                evidence = math.inf
             else:
-                evidence = census.evidence(span, index) - _FOREIGN_DOUBT * is_foreign
+                evidence = census.evidence(span, index) - _SIMPLE_DOUBT * (is_simple or bool(reading.whole))
+                if rival:
+                    evidence -= min(max(taught.fit(rival, span) - 1, 0.0), _MOST_FOREIGN_DOUBT)
             if evidence > _ENOUGH:
                 reading.own.append(span)
                 if span is reading.whole or census.chance(span, index) < _RARE:
@@ -214,7 +211,7 @@ class _Census:
         chances = np.clip(_USED_TOGETHER * self._chances(alike), _LEAST_CHANCE, 1.0)
         presence = np.where(counts > 0, -np.log(chances), _ABSENT).sum()
         edges = (self._at_edge & alike).any(axis=1) * _AT_EDGE / np.sqrt(np.maximum(counts, 1))
-        return float(presence + edges.sum() + 2 * min(share, 0.75))
+        return float(presence + edges.sum() + 3 * min(share, 0.6))
 
 
 def _take_back(
@@ -230,7 +227,7 @@ def _take_back(
                 moves.move(span, parts[span.part_id])
     for part in parts.values():
         if not part.inferred and not any(example.taught for example in part.examples):
-            part.load_id, part.marked, part.minor = library.new_load().id, False, False
+            part.set_free(library.new_load().id)
             moves.touch([part])
 
 
@@ -244,11 +241,17 @@ def _sort_parts(library: Library, load: Load, readings: list[_Reading]) -> None:
         least = min(_MAIN_SHARE * sum(joules.values()), max(joules.values(), default=0.0))
         main.update(part_id for part_id, value in joules.items() if value >= least)
     telling = {span.part_id for reading in readings for span in reading.telling}
+    largest = max((library.parts[key].model.watts for key in main if key in library.parts), default=0.0)
+    main |= {part.id for part in library.parts_of(load) if part.model.watts > _MAIN_WATTS * largest} & telling
     main = main & telling or main
-    seen = {span.part_id for reading in readings for span in reading.own}
+    own = [span for reading in readings for span in reading.own]
+    seen = {span.part_id for span in own}
     for part in library.parts_of(load):
         if part.id in seen:
             part.minor = part.id not in main
+            if len(own) > 3 * len(readings) and not any(e.on and e.on.from_waveform for e in part.examples):
+                longest = max(example.end - example.start for example in own if example.part_id == part.id)
+                part.longest = _LONGEST_FACTOR * (longest + 60) * (1 if part.minor else 2)
 
     for reading in readings:
         mark, own = reading.mark, sorted(reading.own, key=lambda span: span.start)

@@ -5,7 +5,7 @@ import math
 
 from .library import MAX_PARTS_PER_LOAD, Library, example_of
 from .loads import Load
-from .parts import Part, PartModel
+from .parts import Part, TaughtModels
 from .spans import Span
 
 _SAME_SETTING = 0.1  # in log watts: steps further apart are two parts
@@ -19,7 +19,7 @@ class Reassignment:
     def __init__(self, library: Library) -> None:
         self._library = library
         self._changed: set[int] = set()
-        self._taught_models: dict[int, PartModel] = {}
+        self._taught = TaughtModels()
 
     def __enter__(self) -> Reassignment:
         return self
@@ -107,6 +107,23 @@ class Reassignment:
             main = [span for span in library.spans_of(load) if not library.parts[span.part_id or 0].minor]
             self._claim(minor, [(span.start - load.pause, span.end + load.pause) for span in main])
 
+    def settle_disputes(self, spans: list[Span]) -> None:
+        """Move appliances' spans to another appliance whose taught examples they resemble more."""
+        library = self._library
+        for span in spans:
+            former = library.parts.get(span.part_id or 0)
+            if span.taught or not (former and span.on and span.off and library.loads[former.load_id].name):
+                continue
+            rivals = [
+                p
+                for p, _ in library.fits(span.on)
+                if library.loads[p.load_id].name and not p.minor and not p.inferred
+            ]
+            if any(rival.load_id != former.load_id for rival in rivals):
+                best = max([former, *rivals], key=lambda part: self._taught.fit(part, span))
+                if best.load_id != former.load_id:
+                    self.move(span, best)
+
     def _claim(self, parts: list[Part], windows: list[tuple[float, float]] | None) -> None:
         library = self._library
         low = min((part.model.low for part in parts), default=math.inf)
@@ -119,24 +136,16 @@ class Reassignment:
                 continue
             if windows is not None and not any(a <= span.end and span.start <= b for a, b in windows):
                 continue
-            if fits := [
-                (fit, part) for part in parts if (fit := self._taught_model(part).fit_whole(span)) is not None
-            ]:
+            if fits := [(fit, part) for part in parts if (fit := self._taught.fit(part, span)) > 0]:
                 fit, part = max(fits, key=lambda found: found[0])
                 least = _LEAST_FIT
                 if former and library.loads[former.load_id].kept:
                     # It may have learned this very span by mistake, so only what it was taught counts.
-                    least = max(least, self._taught_model(former).fit_whole(span) or 0.0)
-                elif former and former.count > 2:
+                    least = max(least, self._taught.fit(former, span))
+                elif former and former.is_established:
                     least = max(least, (former.model.fit_whole(span) or 0.0) - _CLAIM_MARGIN)
                 if fit > least:
                     self.move(span, part)
-
-    def _taught_model(self, part: Part) -> PartModel:
-        if part.id not in self._taught_models:
-            taught = [example for example in part.examples if example.taught]
-            self._taught_models[part.id] = PartModel(taught) if taught else part.model
-        return self._taught_models[part.id]
 
 
 def _near_fit(part: Part, span: Span) -> float | None:

@@ -11,12 +11,14 @@ from .accounts import Accounts, shown_owner
 from .audit import audit
 from .baseline import Baseline
 from .blocks import Readings
+from .corrections import close_missed, close_unwatched, expire
 from .grouping import regroup
 from .lessons import Lessons
 from .library import Library
 from .periodic import PeriodicUpdate
 from .ripple import READINGS_KEPT, measure_ripple
 from .settings import Settings
+from .splitting import split_mixed_parts
 from .steps import Level, Step
 from .tracker import Tracker
 from .trains import end_train, follow_train
@@ -25,9 +27,7 @@ from .updates import LoadDiscovered, PowerUpdate, StepEvent, Update
 _SETTLE_S = 60.0
 _FIRST_REGROUP_S = 900.0
 _HELD_S = 10.0
-_REGROUP_S = 6 * 3600.0
-_SOONEST_REVIEW_S = 5.0
-_REVIEW_AGE_SHARE = 0.3
+_REGROUP_S = 12 * 3600.0
 
 
 @dataclass(slots=True)
@@ -55,7 +55,6 @@ class Monitor:
     looked_metered: float = 0.0
     looked_level: float = 0.0
     stepped_at: float = 0.0
-    review_at: float = 0.0
     regroup_at: float = 0.0
     recent_times: list[float] = field(default_factory=list)
     recent_powers: list[float] = field(default_factory=list)
@@ -100,8 +99,10 @@ class Monitor:
         self.recent_times, self.recent_powers = times[-READINGS_KEPT:], powers[-READINGS_KEPT:]
 
     def _next_due(self) -> float:
-        finish = self.accounts.next_finish or math.inf
-        return min(self.looked_at + _SETTLE_S, self.review_at, finish, self.lessons.due)
+        finish, review_at = self.accounts.next_finish or math.inf, self.tracker.review_at
+        return min(
+            self.looked_at + _SETTLE_S, math.inf if review_at is None else review_at, finish, self.lessons.due
+        )
 
     def _take(self, step: Step | PeriodicUpdate, updates: list[Update]) -> None:
         if isinstance(step, PeriodicUpdate):
@@ -112,6 +113,7 @@ class Monitor:
             return
         part_id = self.tracker.apply(self.library, step, self.baseline.floor)
         if watts := step.signature.watts:
+            close_missed(self.library, self.tracker, step.began, step.level, self.baseline.floor)
             self.steps += 1
             if step.rising and step.began - self.stepped_at > _HELD_S:
                 self.baseline.lower(step.time, step.level - watts)
@@ -126,21 +128,20 @@ class Monitor:
         is_minute = now >= self.looked_at + _SETTLE_S
         if is_minute:
             self._look(now, reading, settings)
-        if is_minute or now >= self.review_at:
+        if (review_at := self.tracker.review_at) is not None and now >= review_at:
             self.tracker.review(self.library, now)
         if now >= self.lessons.due:
             self.teach_due(now, updates)
         if now >= self.regroup_at:
             self.regroup_at = now + min(max(self.library.age(now) / 4, _FIRST_REGROUP_S), _REGROUP_S)
             self.lessons.reread(self.library, self.tracker, now)
-            audit(self.library, now)
+            audit(self.library, now - 1.5 * _REGROUP_S, now)
+            split_mixed_parts(self.library)
             self.revision += regroup(self.library)
             self.tracker.reconsider(self.library, now)
             self._update_waiting(now, updates)
         has_stepped = bool(updates) and isinstance(updates[-1], StepEvent) and updates[-1].time == now
         self.publish(now, updates, always=is_minute or has_stepped, settle=is_minute)
-        ages = [now - span.start for span in self.tracker.open if len(span.candidates) > 1]
-        self.review_at = now + max(_SOONEST_REVIEW_S, _REVIEW_AGE_SHARE * min(ages, default=_REGROUP_S))
 
     def _look(self, now: float, reading: float, settings: Settings) -> None:
         mean = (self.metered - self.looked_metered) / (now - self.looked_at)
@@ -149,14 +150,14 @@ class Monitor:
         self.baseline.look(now, reading, level)
         if self.tracker.open:
             if self.baseline.frozen:
-                self.tracker.close_unwatched(self.library, self.baseline.moved_at, now)
+                close_unwatched(self.library, self.tracker, self.baseline.moved_at, now)
             if not self.tracker.unsettled:
                 # Two looks must agree, since a slow detector may yet report the stop.
                 highest = max(level, self.looked_level)
-                self.tracker.close_missed(
-                    self.library, now, highest, self.baseline.floor, now - 2.5 * _SETTLE_S
+                close_missed(
+                    self.library, self.tracker, now, highest, self.baseline.floor, now - 2.5 * _SETTLE_S
                 )
-            self.tracker.expire(self.library, now, level, settings.expiry_hours * 3600)
+            expire(self.library, self.tracker, now, level, settings.expiry_hours * 3600)
         self.revision += was_frozen != self.baseline.frozen
         self.looked_at, self.looked_metered, self.looked_level = now, self.metered, level
 
@@ -181,14 +182,14 @@ class Monitor:
         self, now: float, updates: list[Update], *, always: bool = False, settle: bool = False
     ) -> None:
         """Report runs and watts if they have changed, and settle the energy when an appliance stops."""
-        owners = [self.library.owner(self.library.history[-1].part_id)] if self.tracker.closed else []
-        stopped = any(
-            (load := self.library.owner(span.part_id)) and load.name for span, _ in self.tracker.closed
-        )
+        owners = []
+        if self.tracker.closed:
+            parts = {span.part_id for span, _ in self.tracker.closed}
+            owners = [load for part_id in parts if (load := self.library.owner(part_id))]
         self.accounts.follow(self.library, self.tracker, now, updates)
-        if settle or stopped:
+        if settle or (owners and any(load.name for load in owners)):
             self.settle(now)
-        if any(load and discovery.may_begin_to_wait(load) for load in owners):
+        if owners and any(discovery.may_begin_to_wait(load) for load in owners):
             self._update_waiting(now, updates)
         watts = self.watts()
         if always or watts != self.shown:
@@ -223,9 +224,8 @@ class Monitor:
 
     def _update_waiting(self, now: float, updates: list[Update]) -> None:
         loads = discovery.waiting(self.library, now, self.waiting)
-        if [load.id for load in loads] != self.waiting:
-            self.waiting = [load.id for load in loads]
-            self.revision += 1
+        before, self.waiting = set(self.waiting), [load.id for load in loads]
+        self.revision += before != set(self.waiting)
         for load in loads:
             if not load.announced:
                 load.announced = True
@@ -235,7 +235,7 @@ class Monitor:
         """Begin a gap. What is on stays on until the level after the gap says otherwise."""
         if self.mains is None or self.time is None:
             return
-        self.tracker.coming, self.tracker.going, self.tracker.unsettled = None, [], False
+        self.tracker.drop_preview()
         for span in list(self.tracker.trains):
             end_train(self.library, self.tracker, span, self.time)
         self.accounts.follow(self.library, self.tracker, self.time, updates)
@@ -248,13 +248,13 @@ class Monitor:
         if self.time is not None and now < self.time:
             self._set_clock_back(self.time - now)
         elif self.time is not None:
-            self.tracker.close_unwatched(self.library, self.time, now)
+            close_unwatched(self.library, self.tracker, self.time, now)
         for span in self.tracker.open:
             span.billed_to, span.young = now, False
         self.recent_times, self.recent_powers = [], []
         self.time, self.mains = now, reading
         self.metered = self.settled = self.looked_metered = 0.0
-        self.settled_at = self.looked_at = self.review_at = now
+        self.settled_at = self.looked_at = now
         self.looked_level = reading
         self.regroup_at = min(self.regroup_at, now + _REGROUP_S)
         self.baseline.moved_at = now
@@ -262,7 +262,7 @@ class Monitor:
 
     def _set_clock_back(self, seconds: float) -> None:
         for span in self.tracker.open:
-            span.start -= seconds
+            span.start, span.review_at, self.tracker.review_at = span.start - seconds, None, 0.0
         for run in self.accounts.runs.values():
             run.start, run.end = run.start - seconds, run.end and run.end - seconds
         for load in self.library.loads.values():

@@ -25,6 +25,7 @@ _TRAILING_STOP = -1.0  # the same, just after a far larger stop, whose last stag
 _TOGETHER = -3.0  # the odds of each further load stopping at the same moment
 _TOGETHER_RELATED = -1.0
 SINKING_S = 12.0
+SINKING_SHARE = 0.25
 _RELATED_S = 30.0
 _MOST_COMBINED = 10
 
@@ -39,10 +40,10 @@ class Pairing:
 
 def _expected(library: Library, span: OpenSpan) -> float:
     part = library.parts.get(span.part_id) if span.part_id else None
-    return span.left.watts * (part.model.fade if part and part.count > 2 and span.intact else 1.0)
+    return span.left.watts * (part.model.fade if part and part.is_established and span.intact else 1.0)
 
 
-def _stop_rate(library: Library, span: OpenSpan, now: float) -> float:
+def stop_rate(library: Library, span: OpenSpan, now: float) -> float:
     """Return the log of the chance per second that it ends now, allowing that it may be misidentified."""
     rate = ANY_DURATION.log_stop_rate(now - span.start)
     if span.part_id and (part := library.parts.get(span.part_id)):
@@ -75,7 +76,7 @@ def _alone(library: Library, span: OpenSpan, off: Signature, unexplained: float)
         span.left, _expected(library, span), off, _FADE_TOLERANCE if lenient else 2 * POWER_TOLERANCE
     )
     part = library.parts.get(span.part_id) if span.part_id else None
-    if part and part.count > 2 and span.intact and not off.is_heater:
+    if part and part.is_established and span.intact and not off.is_heater:
         # The start may have been measured badly; the part knows how it usually stops.
         usual = _match(
             Signature(part.model.stop_watts, span.on.extra), part.model.stop_watts, off, POWER_TOLERANCE
@@ -107,7 +108,7 @@ def pair(
     best = Pairing((), _TRAILING_STOP if trailing else _STRAY_STOP)
     unexplained = level + off.watts - sum(span.watts for span in spans)
     small_enough = [
-        (span, _stop_rate(library, span, now))
+        (span, stop_rate(library, span, now))
         for span in spans
         if span.left.watts < 2 * off.watts + 3 * off.noise
     ]
@@ -148,16 +149,20 @@ def shrunk_by(
         if span.left.watts <= off.watts + 1:
             continue
         share = off.watts / span.left.watts
-        score = _stop_rate(library, span, now) - (2.0 if share < 0.25 or share > 0.6 else 2.5)
-        if share < 0.25:  # sinking comes soon after the start, whatever the part's duration
+        score = stop_rate(library, span, now) - (2.0 if share < SINKING_SHARE or share > 0.6 else 2.5)
+        if share < SINKING_SHARE:  # sinking comes soon after the start, whatever the part's duration
             score = ANY_DURATION.log_stop_rate(now - span.start) - 2.0
         if off.from_waveform and span.left.from_waveform:
             rest = span.left.plus(off, -1)
-            is_sinking = share < 0.25 and now - span.start < SINKING_S
+            is_sinking = share < SINKING_SHARE and now - span.start < SINKING_S
             is_known = bool(library.fits(rest))
             if rest.size > span.left.size or not (is_sinking or is_known or must or span.part_id is None):
                 continue
             score += 2.0 if is_known or correlation(span.left, off) > LEAST_CORRELATION else 0.0
+        elif share >= SINKING_SHARE and any(
+            p.is_established and fit > 2 for p, fit in library.fits(span.left.plus(off, -1))
+        ):
+            score += 1.0
         if score > best_score:
             best, best_score = span, score
     return best

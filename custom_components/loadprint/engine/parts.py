@@ -14,6 +14,7 @@ from .spans import Span
 MAX_EXAMPLES = 32
 MAX_TAUGHT_EXAMPLES = 16
 
+_NO_LIMIT_S = 1e9
 _PRIOR_WEIGHT = 3
 _MOST_SPREAD = 0.12
 _PRIOR_SHAPE_SPREAD = 0.04
@@ -175,6 +176,7 @@ class Part:
     marked: bool = False  # inferred from marked runs, so later marks may take it back
     minor: bool = False  # too common a step to show by itself that its load is running
     inferred: bool = False  # joined to its load by its timing alone, so it may leave again
+    longest: float = _NO_LIMIT_S  # seconds: the parts of a programme are timed by the machine
     shape_id: int | None = None
     reference: Signature | None = None  # a clean start with its waveform
     model: PartModel = field(init=False, repr=False, compare=False)
@@ -183,9 +185,19 @@ class Part:
         self.model = PartModel(self.examples[: len(self.examples) - self.unfitted])
 
     @property
+    def is_established(self) -> bool:
+        """Whether it has been seen often enough for its habits to be trusted."""
+        return self.count > 2
+
+    @property
     def last_seen(self) -> float:
         """When its latest example ended."""
         return self.examples[-1].end
+
+    def set_free(self, load_id: int) -> None:
+        """Move to a load, and drop the role that it had in the former one."""
+        self.load_id, self.longest = load_id, _NO_LIMIT_S
+        self.marked = self.minor = self.inferred = False
 
     def add(self, span: Span) -> None:
         """Learn from one more span. A model that has settled is refitted only now and then."""
@@ -202,3 +214,17 @@ class Part:
         seen = [span for span in ordered if not span.taught][len(taught) - MAX_EXAMPLES :]
         self.examples, self.unfitted = sorted(taught + seen, key=lambda span: span.start), 0
         self.model = PartModel(self.examples)
+
+
+class TaughtModels:
+    """Judges spans by what the user taught alone, since a part may have learned the very span by mistake."""
+
+    def __init__(self) -> None:
+        self._models: dict[int, PartModel] = {}
+
+    def fit(self, part: Part, span: Span) -> float:
+        """Score a finished span, with 0 for one outside the gate."""
+        if part.id not in self._models:
+            taught = [example for example in part.examples if example.taught]
+            self._models[part.id] = PartModel(taught) if taught else part.model
+        return self._models[part.id].fit_whole(span) or 0.0

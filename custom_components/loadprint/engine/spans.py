@@ -45,6 +45,7 @@ class Candidate:
     """A part that an open span may be: how well the step fits it, and how likely it was to start then."""
 
     part_id: int
+    load_id: int
     fit: float
     readiness: float
 
@@ -63,6 +64,7 @@ class OpenSpan:
     taught: bool = False
     young: bool = True  # its ripple is still being measured
     confidence: float = 0.0
+    review_at: float | None = None
     watts: float = 0.0  # as published
     joules: float = 0.0  # up to `billed_to`
     billed_load: int | None = None

@@ -1,27 +1,28 @@
-"""Keeps the list of what is on, and corrects it against the meter."""
+"""Keeps the list of what is on: opens a span at each step up, and closes spans at each step down."""
 
 from dataclasses import dataclass, field
 import math
 
-from .durations import ANY_DURATION, Durations
-from .identify import candidates_for, choose, scores_of, stopped_unseen, two_at_once
+from .coincidences import swapped, two_at_once
+from .identify import candidates_for, choose, scores_of, stopped_unseen
 from .library import Library
-from .pairing import SINKING_S, pair, shrunk_by
+from .pairing import SINKING_S, SINKING_SHARE, pair, shrunk_by
 from .signature import Signature, correlation
 from .spans import OpenSpan, Span
 from .steps import Step
 
 MAX_OPEN = 24
-_SETTLING_S = 20.0
-_TRAILING_S = 4.0
-_SETTLING_SHARE = 0.12
-_SINKING_SHARE = 0.25
-_EXCESS_W = 8.0
-_EXCESS_SHARE = 0.06
-_SURE = 0.75
-_OVERDUE = 0.04
+_SETTLING_S = 20.0  # a small step this soon after a start is its last stage
+_TRAILING_S = 4.0  # and the same after a stop
+_STAGE_SHARE = 0.12
+_SAME_WAVEFORM = 0.99
+_SURE_ENOUGH_TO_LEARN = 0.75
 _SURE_ENOUGH_EARLY = 0.6
-_LONGEST_BRIDGED_GAP_S = 1800.0
+_URGENT_W = 300.0  # a sensor's smaller loads run for long, so one reading's delay is not worth a guess
+_SOONEST_REVIEW_S = 5.0
+_REVIEW_AGE_SHARE = 0.25
+_LEAST_REST_W = 8.0
+_APART_S = 1e-3  # a span is known by its start
 
 
 @dataclass(slots=True)
@@ -34,11 +35,20 @@ class Tracker:
     coming: OpenSpan | None = None  # from a step that has not settled yet
     going: list[float] = field(default_factory=list)  # the starts of the spans that such a step ends
     unsettled: bool = False
+    review_at: float | None = None
+
+    def unexplained(self, level: float) -> float:
+        """Return the part of a level of the mains that no span accounts for."""
+        return level - sum([span.watts for span in self.open])
+
+    def drop_preview(self) -> None:
+        """Forget the unsettled step."""
+        self.coming, self.going, self.unsettled = None, [], False
 
     def preview(self, library: Library, step: Step) -> None:
         """Show what an unsettled step most likely means, without learning from it."""
         self.coming, self.going, self.unsettled = None, [], True
-        if not step.signature.watts:
+        if step.signature.watts < _URGENT_W and not step.signature.from_waveform:
             return
         if step.rising:
             span = self._new_span(library, step.signature, step.began, step.level)
@@ -49,19 +59,16 @@ class Tracker:
             self.going = [span.start for span in pairing.spans]
 
     def apply(self, library: Library, step: Step, floor: float) -> int | None:
-        """Take a settled step, and return the part that made it."""
-        self.coming, self.going, self.unsettled = None, [], False
+        """Take a settled step, and return the part that made it. The mains never falls below `floor`."""
+        self.drop_preview()
         if not step.signature.watts:
             return None
-        part_id = self._rise(library, step) if step.rising else self._fall(library, step, floor)
-        self.close_missed(library, step.began, step.level, floor)
-        self.review(library, step.time)
-        return part_id
+        self.review_at = step.time
+        return self._rise(library, step) if step.rising else self._fall(library, step, floor)
 
     def _new_span(self, library: Library, on: Signature, start: float, level: float) -> OpenSpan:
         before = level - on.watts
-        unexplained = before - sum(span.watts for span in self.open)
-        span = OpenSpan(start, on, on, round(before, 1), unexplained, billed_to=start, watts=on.watts)
+        span = OpenSpan(start, on, on, round(before, 1), self.unexplained(before), start, watts=on.watts)
         span.candidates = candidates_for(library, on, start)
         return span
 
@@ -69,25 +76,24 @@ class Tracker:
         on = step.signature
         span = self._new_span(library, on, step.began, step.level)
         self._identify(library, span, step.time)
-        last = self.open[-1] if self.open else None
-        if (
-            last
-            and step.began - last.start < _SETTLING_S
-            and on.watts < _SETTLING_SHARE * last.left.watts
-            and (not on.from_waveform or (span.part_id is None and correlation(on, last.on) > 0.99))
-        ):
+        if (last := self.open[-1] if self.open else None) and _is_last_stage(span, last):
             last.left = last.left.plus(on)
+            last.watts = last.left.watts
             return last.part_id
         if span.part_id is None and (both := two_at_once(library, on)):
             smaller, larger = both
             self._open(library, self._new_span(library, smaller, step.began, step.level - larger.watts), step)
-            span = self._new_span(library, larger, step.began + 1e-3, step.level)
+            span = self._new_span(library, larger, step.began + _APART_S, step.level)
+        elif not on.from_waveform and (gone := swapped(library, self.open, span)):
+            self.close(library, gone, step.began)
+            span = self._new_span(library, on.plus(gone.left), step.began, step.level)
         self._open(library, span, step)
         return span.part_id
 
     def _open(self, library: Library, span: OpenSpan, step: Step) -> None:
         self.open.append(span)
         self._identify(library, span, step.time)
+        self._alert_relatives(library, span)
         if len(self.open) > MAX_OPEN:
             least = min(self.open[:-1], key=lambda other: (other.confidence > 0.5, other.watts))
             self.close(library, least, step.began)
@@ -95,34 +101,32 @@ class Tracker:
     def _fall(self, library: Library, step: Step, floor: float) -> int | None:
         off, now = step.signature, step.began
         last = library.history[-1] if library.history else None
-        trailing = (
-            last is not None
-            and last.off is not None
-            and now - last.end < _TRAILING_S
-            and off.watts < _SETTLING_SHARE * last.off.watts
-        )
-        if pairing := pair(library, self.open, off, now, step.level, trailing=trailing):
-            if len(pairing.spans) == 1 and self._leaves_a_rest(pairing.spans[0], step):
-                return self._divide(library, pairing.spans[0], step)
-            total = sum(span.watts for span in pairing.spans)
+        if not (
+            last and last.off and now - last.end < _TRAILING_S and off.watts < _STAGE_SHARE * last.off.watts
+        ):
+            last = None
+        if pairing := pair(library, self.open, off, now, step.level, trailing=last is not None):
             spans = sorted(pairing.spans, key=lambda span: span.watts)
+            if len(spans) == 1 and self._leaves_a_rest(spans[0], step):
+                return self._divide(library, spans[0], step)
+            total = sum(span.watts for span in spans)
             for span in spans:
                 share = off if len(spans) == 1 else span.left.scaled(off.watts * span.watts / total)
                 self.close(library, span, now, share, step.level)
             return spans[-1].part_id
-
-        if trailing and last:
+        if last:
             return last.part_id
-        must = sum(span.watts for span in self.open) - (step.level - floor) > off.watts / 2
+
+        must = floor - self.unexplained(step.level) > off.watts / 2
         if (shrunk := shrunk_by(library, self.open, off, now, must=must)) is None:
             library.remember(
                 Span(now, now, None, off, round(step.level + off.watts, 1), round(step.level, 1))
             )
             return stopped_unseen(library, off)
-        if off.watts < _SINKING_SHARE * shrunk.left.watts and (
-            not off.from_waveform or now - shrunk.start < SINKING_S
-        ):
+        may_sink = not off.from_waveform or now - shrunk.start < SINKING_S
+        if may_sink and off.watts < SINKING_SHARE * shrunk.left.watts:
             shrunk.left = shrunk.left.plus(off, -1)
+            shrunk.watts = shrunk.left.watts
             return shrunk.part_id
         return self._divide(library, shrunk, step)
 
@@ -130,28 +134,24 @@ class Tracker:
         """Tell whether a stop fell short of its start because a smaller load had started with it."""
         off = step.signature
         rest = span.watts - off.watts
-        stayed = step.level - sum(other.watts for other in self.open if other is not span) - span.unexplained
-        is_clear = rest > max((0.05 if off.from_waveform else 0.12) * off.watts, _EXCESS_W) + 3 * math.hypot(
-            span.on.noise, off.noise
-        )
-        return is_clear and span.left.watts - off.watts > rest / 2 and abs(stayed - rest) < 0.3 * rest
+        least = max((0.05 if off.from_waveform else _STAGE_SHARE) * off.watts, _LEAST_REST_W)
+        if rest < least + 3 * math.hypot(span.on.noise, off.noise) or span.left.watts - off.watts < rest / 2:
+            return False
+        stayed = self.unexplained(step.level) + span.watts - span.unexplained
+        return abs(stayed - rest) < 0.3 * rest
 
     def _divide(self, library: Library, span: OpenSpan, step: Step) -> int | None:
         """End one share of a span, and let the rest go on."""
         part, rest = library.parts.get(span.part_id or 0), span.left.plus(step.signature, -1)
-        if span.taught or (part and part.count > 2):
-            # A known start that leads to another state, as a heater's does to its pump's.
-            self.close(library, span, step.began, step.signature, step.level)
-            remainder = self._new_span(library, rest, step.began, step.level)
-        else:
-            # Two loads started together.
-            span.on = span.left = step.signature
+        # A known start may lead to another state, as a heater's does to its pump's. Else two started together.
+        start = step.began
+        if not (span.taught or (part and part.is_established)):
             span.joules *= step.signature.watts / span.watts
-            span.watts = step.signature.watts
+            span.on = span.left = step.signature
+            span.watts, start = step.signature.watts, span.start + _APART_S
             span.candidates = candidates_for(library, span.on, span.start)
-            self.close(library, span, step.began, step.signature, step.level)
-            remainder = self._new_span(library, rest, span.start + 1e-3, step.level)
-        self._open(library, remainder, step)
+        self.close(library, span, step.began, step.signature, step.level)
+        self._open(library, self._new_span(library, rest, start, step.level), step)
         return span.part_id
 
     def close(
@@ -159,50 +159,50 @@ class Tracker:
     ) -> None:
         """End a span. Only one whose stop was seen is learned from."""
         end = max(end, span.start)
-        if off and not span.taught:
-            scores = scores_of(library, span, self.open, end, off)
-            part, span.confidence = choose(library, span, scores)
-            span.part_id = part.id if part else None
+        if off:
+            self._identify(library, span, end, off)
         self.open = [other for other in self.open if other is not span]
         self.closed.append((span, end))
+        self._alert_relatives(library, span)
         record = Span(span.start, end, span.on, off, span.before, round(after, 1), span.part_id, span.taught)
         if off:
-            owner = library.owner(span.part_id)
-            in_company = owner is not None and any(
-                other.start < span.start
-                and library.owner(other.part_id) is owner
-                and not library.parts[other.part_id or 0].minor
-                for other in self.open
-            )
-            library.learn(
-                record,
-                library.parts.get(span.part_id or 0),
-                in_company=in_company,
-                sure=span.confidence > _SURE or not (owner and owner.name),
-            )
-            library.evict(end, (other.part_id for other in self.open))
+            part, owner = library.parts.get(span.part_id or 0), library.owner(span.part_id)
+            earlier = [
+                library.parts.get(other.part_id or 0) for other in self.open if other.start < span.start
+            ]
+            in_company = any(part and p and p.load_id == part.load_id and not p.minor for p in earlier)
+            sure = span.confidence > _SURE_ENOUGH_TO_LEARN or not (owner and owner.name)
+            library.learn(record, part, in_company=in_company, sure=sure)
+            if part is None:
+                library.evict(end, (other.part_id for other in self.open))
         library.remember(record)
 
-    def _identify(self, library: Library, span: OpenSpan, now: float) -> None:
+    def _identify(self, library: Library, span: OpenSpan, now: float, off: Signature | None = None) -> None:
         if not span.taught:
-            part, span.confidence = choose(library, span, scores_of(library, span, self.open, now))
+            part, span.confidence = choose(library, span, scores_of(library, span, self.open, now, off))
             span.part_id = part.id if part else None
 
+    def _alert_relatives(self, library: Library, changed: OpenSpan) -> None:
+        """Have those spans reviewed that may belong to the same load as one that has come or gone."""
+        if owner := library.owner(changed.part_id):
+            for span in self.open:
+                if span is not changed and any(each.load_id == owner.id for each in span.candidates):
+                    self.review_at = span.review_at = span.start
+
     def review(self, library: Library, now: float) -> None:
-        """Decide afresh what each span is, now that it is older and has other company."""
+        """Decide afresh what those spans are that have grown older or have other company."""
         taken = set()
         for span in reversed(self.open):
             if span.part_id in taken:  # an appliance's part cannot be on twice
-                span.candidates = [c for c in span.candidates if c.part_id != span.part_id]
-                span.taught = False
-            self._identify(library, span, now)
-            span.watts = span.left.watts
-            if span.part_id and (part := library.parts.get(span.part_id)):
-                if library.loads[part.load_id].name:
-                    taken.add(part.id)
-                if span.intact and (typical := part.model.durations.typical):
-                    sunk = 1 - math.exp(-8 * max(now - span.start, 0.0) / (typical + 1))
-                    span.watts *= 1 + round(sunk * (min(max(part.model.fade, 0.75), 1.25) - 1), 2)
+                span.candidates = [each for each in span.candidates if each.part_id != span.part_id]
+                span.taught, span.review_at = False, now
+            if span.review_at is None or span.review_at <= now:
+                self._identify(library, span, now)
+                span.watts = _present_watts(library, span, now)
+                span.review_at = now + max(_SOONEST_REVIEW_S, _REVIEW_AGE_SHARE * (now - span.start))
+            if (owner := library.owner(span.part_id)) and owner.name:
+                taken.add(span.part_id)
+        self.review_at = min([span.review_at or now for span in self.open], default=None)
 
     def reconsider(self, library: Library, now: float) -> None:
         """Match what is on against a library that has been edited."""
@@ -211,58 +211,22 @@ class Tracker:
         for span in self.open:
             if span.part_id not in library.parts:
                 span.part_id, span.taught = None, False
-            span.candidates = candidates_for(library, span.on, span.start)
+            span.candidates, span.review_at = candidates_for(library, span.on, span.start), None
         self.review(library, now)
 
-    def close_missed(
-        self, library: Library, now: float, level: float, floor: float, since: float = math.inf
-    ) -> None:
-        """Close spans, begun before `since`, whose power the meter no longer shows."""
-        while spans := [span for span in self.open if span.start < since]:
-            total = sum(span.watts for span in spans)
-            excess = total - (level - floor)
-            is_over = excess > _EXCESS_W + _EXCESS_SHARE * total
-            suspects = []
-            for span in spans:
-                lasting = _durations(library, span).share_longer(now - span.start)
-                doubt = math.log(lasting) + 2 * span.confidence
-                if is_over and span.watts < 2 * excess:
-                    suspects.append((2 * min(abs(math.log(span.watts / excess)), 3.0) + doubt, span, 0.0))
-                elif is_over:
-                    suspects.append((1 + 4 * excess / span.watts, span, span.watts - excess))
-                elif (
-                    lasting < _OVERDUE
-                    and span.unexplained - (level - total) > 0.6 * span.watts + _EXCESS_SHARE * total
-                ):
-                    suspects.append((doubt, span, 0.0))
-            if not suspects:
-                return
-            _, span, watts = min(suspects, key=lambda suspect: suspect[0])
-            if watts:
-                span.left, span.watts = span.left.scaled(watts), watts
-            else:
-                self.close(library, span, now)
 
-    def expire(self, library: Library, now: float, level: float, expiry: float) -> None:
-        """Give up on old starts, except an appliance's whose power is still there."""
-        for span in [span for span in self.open if now - span.start > expiry]:
-            owner = library.owner(span.part_id)
-            unexplained = level - sum(other.watts for other in self.open)
-            if not (owner and owner.name) or span.unexplained - unexplained > span.watts / 2:
-                self.close(library, span, now)
-
-    def close_unwatched(self, library: Library, last_seen: float, now: float) -> None:
-        """After a long time without news from the meter, end what has had the time to stop."""
-        if now - last_seen > _LONGEST_BRIDGED_GAP_S:
-            for span in list(self.open):
-                durations = _durations(library, span)
-                if (
-                    durations.share_longer(now - span.start)
-                    < durations.share_longer(last_seen - span.start) / 2
-                ):
-                    self.close(library, span, last_seen)
+def _is_last_stage(span: OpenSpan, last: OpenSpan) -> bool:
+    if span.start - last.start >= _SETTLING_S or span.on.watts >= _STAGE_SHARE * last.left.watts:
+        return False
+    return not span.on.from_waveform or (
+        span.part_id is None and last.on.from_waveform and correlation(span.on, last.on) > _SAME_WAVEFORM
+    )
 
 
-def _durations(library: Library, span: OpenSpan) -> Durations:
-    part = library.parts.get(span.part_id) if span.part_id else None
-    return part.model.durations if part else ANY_DURATION
+def _present_watts(library: Library, span: OpenSpan, now: float) -> float:
+    """Return a span's power, which moves from its start's towards what its part usually stops at."""
+    part = library.parts.get(span.part_id or 0)
+    if not (part and span.intact and (typical := part.model.durations.typical)):
+        return span.left.watts
+    sunk = 1 - math.exp(-8 * max(now - span.start, 0.0) / (typical + 1))
+    return span.left.watts * (1 + round(sunk * (min(max(part.model.fade, 0.75), 1.25) - 1), 2))

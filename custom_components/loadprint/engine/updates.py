@@ -39,7 +39,7 @@ class RunStarted:
 
 @dataclass(frozen=True, slots=True)
 class RunFinished:
-    """A load's use is over. It is `withdrawn` if its steps turned out to be another load's."""
+    """A load's use is over. It is `withdrawn` if it turned out not to be one."""
 
     time: float
     load_id: int
