@@ -97,8 +97,8 @@ class Timeline:
         """Begin with the rows of an earlier run."""
         tracks = {
             span: [
-                _Bucket(start, start).extend(end, *means)
-                for start, end, *means in saved[str(span)]
+                _Bucket(start, start).extend(end, mains, always_on, loads)
+                for start, end, mains, always_on, loads in saved[str(span)]
                 if end > start
             ]
             for span in SPANS

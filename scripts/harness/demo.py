@@ -24,8 +24,15 @@ from .network import Network
 HISTORY_SECONDS = 7200
 NAMED_AFTER_SECONDS = 3600
 BLOCK_SECONDS = 10
-# The rest are left for the visitor to name.
-NAMES = {"fridge": "Fridge", "microwave": "Microwave", "washer": "Washing machine", "computer": "Computer"}
+# The kettle is left for the visitor to name. Among these, one switches about every half a minute.
+NAMES = {
+    "computer": "Computer",
+    "fan": "Fan",
+    "fridge": "Fridge",
+    "lamp": "Lamp",
+    "microwave": "Microwave",
+    "washer": "Washing machine",
+}
 
 
 def learn(home: SimulatedHome) -> History:
@@ -77,13 +84,15 @@ def _time_zone() -> str:
     return name if found else "UTC"
 
 
-def _run(port: int) -> None:
+def _run(port: int, isolated: bool) -> None:
     with ExitStack() as stack:
         try:
-            network: Network | None = stack.enter_context(Network())
+            network = stack.enter_context(Network()) if isolated else None
         except OSError as error:
-            network = None
-            print(f"Not cut off from the network ({error}). Discovery and analytics are off all the same.")
+            sys.exit(
+                f"Home Assistant cannot be cut off from the network here: {error}\n"
+                "With --no-isolation it runs all the same, but may use mDNS and fetch icons."
+            )
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="loadprint-demo-")))
         hass = HomeAssistantProcess(
             folder, network, port=port, password=secrets.token_hex(4), time_zone=_time_zone()
@@ -114,7 +123,9 @@ def main() -> None:
     parser.add_argument(
         "--port", type=int, help="on 127.0.0.1 (default: 8123, or a free one if that is taken)"
     )
-    port = parser.parse_args().port
+    parser.add_argument("--no-isolation", action="store_true", help="run without a network namespace")
+    arguments = parser.parse_args()
+    port = arguments.port
     for each in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(each, signal.default_int_handler)
     try:
@@ -124,7 +135,7 @@ def main() -> None:
             parser.error(f"cannot listen on port {port}: {error}")
         port = _claim(0)
     with suppress(KeyboardInterrupt):
-        _run(port)
+        _run(port, not arguments.no_isolation)
 
 
 def _claim(port: int) -> int:

@@ -75,6 +75,7 @@ def test_an_exported_library_imports_into_another_meter(meter, ha, page, tmp_pat
     panel = other.show("appliances")
     panel.locator(".empty").get_by_role("button", name="Import").click()
     dialog = panel.get_by_role("dialog")
+    dialog.get_by_label("Library file").dispatch_event("cancel")  # as when the file chooser is dismissed
     dialog.get_by_label("Library file").set_input_files(garbage)
     dialog.get_by_role("button", name="Import").click()
     expect(dialog.get_by_role("alert")).to_contain_text("not a Loadprint library")

@@ -39,8 +39,7 @@ def test_the_demo_has_a_load_to_name_and_an_appliance_that_switches(browser):
                 ).to_be_visible()
                 running = panel.get_by_role("region", name="Running now").locator("a .title")
                 before = running.all_text_contents()
-                # The home's round takes six minutes, and a starved machine may miss a run or two.
-                expect(running).not_to_have_text(before, timeout=4 * TIMEOUT_MS)
+                expect(running).not_to_have_text(before, timeout=2 * TIMEOUT_MS)
                 assert problems == []
         finally:
             demo.send_signal(signal.SIGINT)

@@ -38,7 +38,7 @@ export class Dialog {
   };
 
   render() {
-    const props = { "aria-labelledby": "dialog-title", oncancel: this.close };
+    const props = { "aria-labelledby": "dialog-title", onclose: this.#changed };
     if (!this.#state) return h("dialog", props);
     const { step, busy, error } = this.#state;
     return h(
@@ -79,9 +79,10 @@ export class Dialog {
    */
   sync(element) {
     if (!this.#state) return element.close();
-    if (!element.open) element.showModal();
+    if (!this.#state.fresh && !element.open) return this.close(); // by Escape, which does not always say so
     if (this.#state.fresh) {
       this.#state.fresh = false;
+      if (!element.open) element.showModal();
       const fallback = this.#state.step.danger ? "button" : "[type=submit]";
       const first = element.querySelector("input, select") ?? element.querySelector(fallback);
       /** @type {HTMLElement} */ (first).focus();
