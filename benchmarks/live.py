@@ -118,7 +118,7 @@ class Bench:
 def _print_load(label: str, figures: dict[str, Any], idle: dict[str, Any]) -> None:
     core, megabytes = figures["core"] - idle["core"], figures["mb"] - idle["mb"]
     print(f"{label}: {core:.1f} % of a core and {megabytes:.1f} MB over the idle Home Assistant")
-    for clock in ("cpu", "wall"):
+    for clock in ("thread", "process", "wall"):
         longest = ", ".join(f"{1000 * seconds:.1f} ms {name}" for seconds, name in figures["loop"][clock][:3])
         print(f"  longest callbacks of the loop, {clock} time: {longest}")
     print(f"  longest garbage collection: {1000 * figures['loop']['collection']:.1f} ms", flush=True)

@@ -16,13 +16,15 @@ from typing import Any
 from homeassistant.__main__ import main
 
 _KEPT = 5
+# The process's CPU time includes waiting for the interpreter lock. Wall time also includes other programs.
+CLOCKS = {"thread": time.thread_time, "process": time.process_time, "wall": time.perf_counter}
 
 
 class Stopwatch:
-    """Keeps the loop's longest callbacks by CPU time and by wall time, less Python's garbage collections."""
+    """Keeps the loop's longest callbacks by each clock, less Python's garbage collections."""
 
     def __init__(self) -> None:
-        self._longest: dict[str, list[tuple[float, str]]] = {"cpu": [], "wall": []}
+        self._longest: dict[str, list[tuple[float, str]]] = {clock: [] for clock in CLOCKS}
         self._collecting = 0.0
         self._collection_began = 0.0
         self._longest_collection = 0.0
@@ -32,12 +34,11 @@ class Stopwatch:
         run = asyncio.Handle._run
 
         def timed(handle: asyncio.Handle) -> None:
-            collecting, cpu, wall = self._collecting, time.thread_time(), time.perf_counter()
+            collecting, began = self._collecting, {clock: read() for clock, read in CLOCKS.items()}
             run(handle)
-            collected = self._collecting - collecting
-            if (held := time.perf_counter() - wall - collected) > 0.0005:
-                self._note("cpu", time.thread_time() - cpu - collected, handle)
-                self._note("wall", held, handle)
+            if time.perf_counter() - began["wall"] > 0.0005:
+                for clock, read in CLOCKS.items():
+                    self._note(clock, read() - began[clock] - (self._collecting - collecting), handle)
 
         asyncio.Handle._run = timed
         gc.callbacks.append(self._on_collection)
@@ -62,7 +63,7 @@ class Stopwatch:
     def _report(self, *_signal: object) -> None:
         Path("probe.tmp").write_text(json.dumps({**self._longest, "collection": self._longest_collection}))
         Path("probe.tmp").rename("probe.json")
-        self._longest, self._longest_collection = {"cpu": [], "wall": []}, 0.0
+        self._longest, self._longest_collection = {clock: [] for clock in CLOCKS}, 0.0
 
 
 if __name__ == "__main__":
