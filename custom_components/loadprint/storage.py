@@ -5,6 +5,7 @@ when names change and otherwise daily. The totals are small, and are written bef
 that no crash can bring one back lower.
 """
 
+import asyncio
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
@@ -24,6 +25,7 @@ from homeassistant.exceptions import (
 from homeassistant.helpers.json import json_bytes, json_fragment
 from homeassistant.helpers.storage import Store
 from homeassistant.util import dt as dt_util
+from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.json import json_loads_object
 
 from .const import DOMAIN, LOGGER
@@ -34,6 +36,8 @@ from .roster import Roster
 STORAGE_VERSION = 1
 BACKUP_SECONDS = 24 * 3600
 
+# All meters save at the same tick. Packed at once, they would keep the interpreter from the event loop.
+_PACKING: HassKey[asyncio.Lock] = HassKey(f"{DOMAIN}_packing")
 _DAMAGE = (FormatError, AttributeError, LookupError, TypeError, ValueError, NotImplementedError)
 
 
@@ -188,10 +192,12 @@ class MeterStore:
 
     async def async_save_state(self, saved: Saved) -> bool:
         """Write the state, and the backup if it is due. Nothing else may use the engine meanwhile."""
+        async with self._hass.data.setdefault(_PACKING, asyncio.Lock()):
+            engine = await self._hass.async_add_executor_job(_pack_engine, saved.engine)
         data = {
             "roster": saved.roster.as_dict(),
             "extras": json_fragment(json_bytes(saved.extras)),
-            "engine": await self._hass.async_add_executor_job(_pack_engine, saved.engine),
+            "engine": engine,
         }
         if not await self._async_write(self._state, data):
             return False
