@@ -38,7 +38,9 @@ export class Dialog {
   };
 
   render() {
-    const props = { "aria-labelledby": "dialog-title", onclose: this.#changed };
+    // Once Home Assistant's notification drawer has been open, it swallows an Escape that reaches the page.
+    const onkeydown = (/** @type {Event} */ event) => event.stopPropagation();
+    const props = { "aria-labelledby": "dialog-title", onclose: this.#changed, onkeydown };
     if (!this.#state) return h("dialog", props);
     const { step, busy, error } = this.#state;
     return h(
@@ -79,7 +81,7 @@ export class Dialog {
    */
   sync(element) {
     if (!this.#state) return element.close();
-    if (!this.#state.fresh && !element.open) return this.close(); // by Escape, which does not always say so
+    if (!this.#state.fresh && !element.open) return this.close(); // by Escape
     if (this.#state.fresh) {
       this.#state.fresh = false;
       if (!element.open) element.showModal();
