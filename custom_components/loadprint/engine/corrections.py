@@ -7,7 +7,7 @@ from .tracker import Tracker
 
 _EXCESS_W = 8.0
 _EXCESS_SHARE = 0.06
-_OVERDUE = 0.04  # the share of its spans that last longer
+_OVERDUE = 0.25  # the share of its spans that last longer
 _MOSTLY_GONE = 0.6
 _LONGEST_BRIDGED_GAP_S = 1800.0
 
@@ -36,7 +36,7 @@ def close_missed(
             return
         _, span, watts = min(suspects, key=lambda suspect: suspect[0])
         if watts > _EXCESS_W:
-            span.left, span.watts = span.left.scaled(watts), watts
+            tracker.shrink(library, span, span.left.scaled(watts), now)
         else:
             tracker.close(library, span, now)
 

@@ -137,11 +137,12 @@ def _is_twin(guest: _Timeline, host: _Timeline) -> float:
     if abs(ours.log_watts - theirs.log_watts) > _TWIN_WATTS or not ours.has_shape_of(theirs):
         return -math.inf
     chance = min(_USED_TOGETHER * host.chance_near(_TWIN_S), _MOST_CHANCE)
-    evidence = -3.0 * sum(host.is_near(span.start, span.end, -1.0) for span in guest.spans)
+    evidence = 0.0
     for start, end in guest.sessions:
         evidence += math.log(0.6 / chance if host.is_near(start, end, _TWIN_S) else 0.4 / (1 - chance))
     if _is_duplicate(guest, host):
-        evidence += _ENOUGH + min(len(guest.spans), 3)
+        evidence = max(evidence, 0.0) + _ENOUGH + min(len(guest.spans), 3)
+    evidence -= 3 * sum(host.is_near(span.start, span.end, -1.0) for span in guest.spans)
     ripples = [theirs.ripple_score(span.on) for span in guest.spans if span.on and span.on.ripple is not None]
     return evidence + (3 * min(sum(ripples) / len(ripples), 0.0) if ripples else 0.0)
 

@@ -90,7 +90,9 @@ def scores_of(
                 in_run = True
         if part.minor and not (in_run or (load.last_end is not None and now - load.last_end < load.reach)):
             continue
-        ending = part.model.ending_score(age, off) if off else part.model.durations.lasting_score(age)
+        ending = (
+            part.model.ending_score(span.on, age, off) if off else part.model.durations.lasting_score(age)
+        )
         scores.append((candidate.fit + readiness + twice + ending + part.model.ripple_score(span.on), part))
     return scores
 

@@ -197,7 +197,7 @@ class Monitor:
             updates.append(PowerUpdate(now, self.mains, self.always_on(watts), watts))
 
     def watts(self) -> dict[int, float]:
-        """Return what each load draws. Together they never exceed the meter."""
+        """Return what each load draws. Together they never exceed the meter, unless that pulses with a train."""
         if self.mains is None:
             return {}
         tracker, watts, steady = self.tracker, dict[int, float](), 0.0
@@ -205,15 +205,17 @@ class Monitor:
             if span and span.start not in tracker.going and (load := shown_owner(self.library, span.part_id)):
                 watts[load.id] = watts.get(load.id, 0.0) + span.watts
                 steady += span.watts
-        scale = min(max(self.mains, 0.0) / steady, 1.0) if steady else 1.0
+        scale = min(max(self.mains, 0.0) / steady, 1.0) if steady and not tracker.trains else 1.0
         watts = {load_id: value * scale for load_id, value in watts.items()}
-        for span in tracker.trains:  # a mean over burst and pause, so in a pause it exceeds the meter
+        for span in tracker.trains:
             if load := self.library.owner(span.part_id):
                 watts[load.id] = watts.get(load.id, 0.0) + span.watts
         return {load_id: math.floor(value * 10) / 10 for load_id, value in watts.items()}
 
     def always_on(self, watts: dict[int, float]) -> float:
         """Return the always-on power that fits beside what the loads draw."""
+        if self.tracker.trains:
+            return self.baseline.watts
         return max(min(self.baseline.watts, (self.mains or 0.0) - sum(watts.values())), 0.0)
 
     def settle(self, now: float) -> None:

@@ -31,6 +31,7 @@ class Signature:
     noise: float = 0.0
     blur: float = 0.0
     inrush: float | None = None  # the peak over the settled power, if the start itself was seen
+    rise: float | None = None  # readings lost on the way up
     volts: float | None = None
     ripple: float | None = None  # watts between readings once it is on, which is known only later
     calm: float = 0.0  # the same just before it started

@@ -7,7 +7,7 @@ from .membership import Reassignment
 from .spans import Span
 
 _LEAST_EACH = 4
-_LEAST_APART = 1.4  # in log seconds
+_LEAST_APART = 1.9  # in log seconds
 _LEAST_SEPARATION = 3.3  # the two halves of one bell curve are 2.7 of their own deviations apart
 _MOST_SPANS = 80
 

@@ -18,6 +18,7 @@ _WINDOW_CYCLES = 10
 _BEFORE_READINGS = 4
 _BEFORE_CYCLES = 120
 _AFTER_WINDOWS = 9
+_INTERVALS = 8
 _GUARD_CYCLES = 8  # a detector's start can be a little late
 _HOLD_UP_S = 1.9  # a start may have stages, so it must hold longer than a stop
 _HOLD_DOWN_S = 0.3
@@ -110,7 +111,7 @@ class StepMeter:
         keep = min(view.index(view.time[-1] - MAX_DELAY_S), view.end - MAX_DELAY_READINGS)
         if self._transient:
             keep = min(keep, self._transient.first)
-        keep = max(keep - 3 * self._lookback, self._offset)
+        keep = max(keep - self._lookback - _GUARD_CYCLES - _INTERVALS, self._offset)
         kept = self._buffer[keep - self._offset :]
         self._buffer, self._offset = kept[:0].followed_by(kept), keep  # a copy frees the block
         return steps
@@ -214,6 +215,8 @@ class StepMeter:
             signature.inrush = round(max(inrush, 1.0), 2)
         else:
             signature.inrush = round(max((transient.peak - before.watts) / signature.watts, 1.0), 2)
+            short = [after.watts - mean for mean in transient.means[: transient.plateau]]
+            signature.rise = round(sum([min(max(watts / signature.watts, 0), 1) for watts in short]), 2)
         # Noise may have raised the alarm a while before the load switched.
         away = (
             k for k, mean in enumerate(transient.means) if abs(mean - before.watts) > 0.01 * signature.watts
@@ -263,7 +266,7 @@ class _View:
         return self.offset + bisect_left(self.time, time)
 
     def shortest_interval(self, last: int) -> float:
-        times = self.time[max(last - 8 - self.offset, 0) : last + 1 - self.offset]
+        times = self.time[max(last - _INTERVALS - self.offset, 0) : last + 1 - self.offset]
         return min((b - a for a, b in pairwise(times)), default=0.0)
 
     def has_hole(self, first: int, last: int) -> bool:

@@ -22,6 +22,7 @@ _URGENT_W = 300.0  # a sensor's smaller loads run for long, so one reading's del
 _SOONEST_REVIEW_S = 5.0
 _REVIEW_AGE_SHARE = 0.25
 _LEAST_REST_W = 8.0
+_SHRUNK = 0.65
 _APART_S = 1e-3  # a span is known by its start
 
 
@@ -125,10 +126,18 @@ class Tracker:
             return stopped_unseen(library, off)
         may_sink = not off.from_waveform or now - shrunk.start < SINKING_S
         if may_sink and off.watts < SINKING_SHARE * shrunk.left.watts:
-            shrunk.left = shrunk.left.plus(off, -1)
-            shrunk.watts = shrunk.left.watts
+            self.shrink(library, shrunk, shrunk.left.plus(off, -1), now)
             return shrunk.part_id
         return self._divide(library, shrunk, step)
+
+    def shrink(self, library: Library, span: OpenSpan, left: Signature, now: float) -> None:
+        """Lower a span's power. Far below what its part ever draws, it is something else."""
+        part = library.parts.get(span.part_id or 0)
+        if part and left.watts < _SHRUNK * min(span.on.watts, part.model.stop_watts):
+            self.close(library, span, now)
+            span = OpenSpan(now + _APART_S, left, left, span.before, span.unexplained, now)
+            self.open.append(span)
+        span.left, span.watts = left, left.watts
 
     def _leaves_a_rest(self, span: OpenSpan, step: Step) -> bool:
         """Tell whether a stop fell short of its start because a smaller load had started with it."""

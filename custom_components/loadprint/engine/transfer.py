@@ -8,7 +8,8 @@ from .errors import FormatError, InvalidNameError
 from .library import MAX_APPLIANCES, MAX_HISTORY, MAX_PARTS_PER_LOAD, Library
 from .loads import Load
 from .membership import Reassignment
-from .parts import MAX_EXAMPLES, Part, PartModel
+from .part_model import PartModel
+from .parts import MAX_EXAMPLES, Part
 from .periodic.shapes import Shape
 from .records import from_record, to_record
 from .rhythm import empty_counts
