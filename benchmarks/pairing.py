@@ -92,9 +92,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder of evaluation data")
     events = read_events(parser.parse_args().data / "misc" / "blued-events.csv")
     phase_a, phase_b = ([event for event in events if event.phase == phase] for phase in "AB")
-    print(
-        "| events | true pairs | of them within 10 % | the 10 % rule | our tracker | ours, of those within 10 % |"
-    )
+    print("| events | true pairs | within 10 % | the 10 % rule | ours | ours, of those within 10 % |")
     print("|---|--:|--:|--:|--:|--:|")
     papers = [event for event in phase_a if event.time <= PAPERS_END]
     for name, chosen in {"phase A, the paper's days": papers, "phase A": phase_a, "phase B": phase_b}.items():

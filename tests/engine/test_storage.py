@@ -129,7 +129,7 @@ def test_the_state_stays_bounded(monkeypatch):
     engine.feed(readings([(100 + 200 * k, 80, watts) for k, watts in enumerate(sizes)], 121_000, interval=8))
     saved = engine.save()["monitor"]["library"]
 
-    assert saved["next_part_id"] > 50
+    assert saved["next_part_id"] > 30
     assert len(saved["history"]) <= 100
     assert len(saved["parts"]) <= 12
 

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from custom_components.loadprint.engine import Engine, InputError, LessonFailed, NothingToLearnError
@@ -21,7 +22,7 @@ def programme(start):
 def test_a_programme_is_one_run_and_the_fridge_inside_its_marks_is_left_out():
     starts = [20_000 + k * 0.9 * DAY for k in range(5)]
     engine = Engine()
-    dishwasher = [engine.teach("Dishwasher", start, start + 4000) for start in starts[:3]][0]
+    dishwasher, *_ = [engine.teach("Dishwasher", start, start + 4000) for start in starts[:3]]
     updates = engine.feed(
         readings(FRIDGE + [s for start in starts for s in programme(start)], 4.2 * DAY, interval=8)
     )
@@ -126,3 +127,15 @@ def test_what_another_engine_learned_from_history_adds_no_energy():
     assert info(live, found).run_count == 6
     live.name(found, "Kettle")
     assert len(runs(live.feed(between(block, 11_000, 16_000)), found)) == 2
+
+
+def test_unknown_loads_of_equal_watts_are_proposed_apart_by_duration():
+    lengths = np.random.default_rng(0).uniform(0.7, 1.4, 40)
+    kettles = [(1000 + 19_000 * k, 100 * length, 2000) for k, length in enumerate(lengths[:20])]
+    heaters = [(9000 + 19_000 * k, 2000 * length, 2000) for k, length in enumerate(lengths[20:])]
+    engine = Engine()
+    engine.feed(readings(kettles + heaters, 4.4 * DAY, interval=8))
+
+    assert [info(engine, key).duration for key in engine.snapshot().waiting] == pytest.approx(
+        [2000, 100], rel=0.3
+    )

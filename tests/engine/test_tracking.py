@@ -40,7 +40,7 @@ def test_a_sensor_that_reports_only_on_change():
 def test_equal_watts_are_told_apart_by_duration():
     kettles, heaters = every(2 * HOUR, 150, 2000, 5), every(2 * HOUR, 1800, 2000, 5, first=HOUR)
     engine, kettle = knowing("Kettle", kettles[:3])
-    heater = [engine.teach("Heater", start, start + seconds) for start, seconds, _ in heaters[:3]][0]
+    heater, *_ = [engine.teach("Heater", start, start + seconds) for start, seconds, _ in heaters[:3]]
     updates = engine.feed(between(readings(kettles + heaters, 10 * HOUR), 0, 6 * HOUR))
     before = engine.snapshot().loads
     updates = engine.feed(between(readings(kettles + heaters, 10 * HOUR), 6 * HOUR, 10 * HOUR))
@@ -54,7 +54,7 @@ def test_equal_watts_are_told_apart_by_duration():
 def test_two_appliances_that_start_within_one_reading():
     toasters = every(1800, 200, 800, 3, first=700)
     engine, kettle = knowing("Kettle", KETTLES)
-    toaster = [engine.teach("Toaster", start, start + seconds) for start, seconds, _ in toasters][0]
+    toaster, *_ = [engine.teach("Toaster", start, start + seconds) for start, seconds, _ in toasters]
     updates = engine.feed(readings([*KETTLES, *toasters, (6000, 120, 2000), (6000, 200, 800)], 7000))
 
     assert [watts_at(updates, 6060, load) for load in (kettle, toaster)] == pytest.approx(
@@ -195,4 +195,4 @@ def test_pairing_needs_like_power_and_a_correlated_waveform(watts, var, pairs):
         return Signature(watts, (var, *[0.0] * (WAVEFORM_EXTRAS - 1)))
 
     span = OpenSpan(0, signature(1000, 0), signature(1000, 0), 0, 0, 0, watts=1000)
-    assert (pair(Library(), [span], signature(watts, var), 60, 0) is not None) == pairs
+    assert bool(pair(Library(), [span], signature(watts, var), 60, 0)) == pairs

@@ -20,7 +20,7 @@ _CYCLING_SHARE = 0.15
 
 
 def audit(library: Library, since: float, now: float) -> None:
-    """Take from each marked appliance the runs that are unlike its marks, and the minor spans outside runs."""
+    """Take from each marked appliance the runs unlike its marks, and the minor spans outside runs."""
     spans_by_load, watched = library.spans_by_load(), library.watched_s()
     with Reassignment(library) as moves:
         for load in list(library.loads.values()):

@@ -33,7 +33,7 @@ def two_at_once(library: Library, on: Signature) -> tuple[Signature, Signature] 
 
 
 def swapped(library: Library, spans: Sequence[OpenSpan], new: OpenSpan) -> OpenSpan | None:
-    """Return the span that stopped just as a larger part started, if that is likelier than the step itself."""
+    """Return the span that stopped just as a larger part started, if that is the likeliest story."""
     best, best_score = (
         None,
         max([each.fit + each.readiness for each in new.candidates] + [new_load_score(library, new)]),

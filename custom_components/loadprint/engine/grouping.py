@@ -6,6 +6,7 @@ import math
 from statistics import median
 
 from .library import MAX_PARTS_PER_LOAD, Library, usual_pause
+from .likelihood import USED_TOGETHER
 from .loads import Load
 from .parts import Part
 from .spans import Span
@@ -20,7 +21,6 @@ _TWIN_S = 300.0
 _COMPANY_S = 900.0
 _LEAST_COMPANY_SHARE = 0.05
 _LEAST_SHARED_RUNS = 3
-_USED_TOGETHER = 3.0  # people use things together, so loads meet more often than by pure chance
 _MOST_CHANCE = 0.5
 _MINOR_SHARE = 1 / 3
 
@@ -34,24 +34,24 @@ class _Timeline:
         self._ends = list(accumulate((span.end for span in spans), max))
         self.joules = sum(span.joules for span in spans)
         self.duty = sum(span.end - span.start for span in spans) / watched
-        self.sessions: list[tuple[float, float]] = []
+        self.occasions: list[tuple[float, float]] = []
         for start, end in zip(self._starts, self._ends, strict=True):
-            if self.sessions and start - self.sessions[-1][1] < 2 * _COMPANY_S:
-                self.sessions[-1] = (self.sessions[-1][0], end)
+            if self.occasions and start - self.occasions[-1][1] < 2 * _COMPANY_S:
+                self.occasions[-1] = (self.occasions[-1][0], end)
             else:
-                self.sessions.append((start, end))
-        self._session_s = sum(end - start for start, end in self.sessions)
+                self.occasions.append((start, end))
+        self._occasion_s = sum(end - start for start, end in self.occasions)
 
     def is_near(self, start: float, end: float, reach: float) -> bool:
         index = bisect_left(self._starts, end + reach)
         return index > 0 and self._ends[index - 1] > start - reach
 
     def chance_near(self, reach: float) -> float:
-        return min((self._session_s + 2 * reach * len(self.sessions)) / self.watched, 1.0)
+        return min((self._occasion_s + 2 * reach * len(self.occasions)) / self.watched, 1.0)
 
 
 def regroup(library: Library) -> bool:
-    """Join unknown parts to the load that they stand in for or keep company with. Return whether any moved."""
+    """Join unknown parts to a load that they stand in for or keep company with. Tell whether any moved."""
     spans = library.whole_spans_by_part()
     watched = library.watched_s()
     lines = [_Timeline(library.parts[key], own, watched) for key, own in spans.items() if len(own) > 1]
@@ -77,14 +77,8 @@ def _place(library: Library, guest: _Timeline, hosts: list[_Timeline]) -> bool:
             continue
         same = max(_stands_in(guest, host), _is_twin(guest, host))
         if load.name and same > 0:  # people use things together, so a better fitting appliance goes first
-            same += 3 * (
-                _fit(guest, host)
-                - max(
-                    _fit(guest, other)
-                    for other in hosts
-                    if other is host or library.loads[other.part.load_id].name
-                )
-            )
+            rivals = [other for other in hosts if library.loads[other.part.load_id].name]
+            same += 3 * (_fit(guest, host) - max(_fit(guest, other) for other in rivals))
         company = -math.inf if load.kept and load is not home else _keeps_company(guest, host)
         evidence = max(same, company) + (_ENOUGH / 2 if load is home else 0.0)
         if evidence > (best[0] if best else _ENOUGH):
@@ -130,15 +124,15 @@ def _stands_in(guest: _Timeline, host: _Timeline) -> float:
 
 
 def _is_twin(guest: _Timeline, host: _Timeline) -> float:
-    """Weigh whether the guest is the host's own step, used for another length of time in the same sessions."""
+    """Weigh whether the guest is the host's own step, of another duration, on the same occasions."""
     ours, theirs = guest.part.model, host.part.model
     if guest.part.shape_id or host.part.shape_id:
         return -math.inf
     if abs(ours.log_watts - theirs.log_watts) > _TWIN_WATTS or not ours.has_shape_of(theirs):
         return -math.inf
-    chance = min(_USED_TOGETHER * host.chance_near(_TWIN_S), _MOST_CHANCE)
+    chance = min(USED_TOGETHER * host.chance_near(_TWIN_S), _MOST_CHANCE)
     evidence = 0.0
-    for start, end in guest.sessions:
+    for start, end in guest.occasions:
         evidence += math.log(0.6 / chance if host.is_near(start, end, _TWIN_S) else 0.4 / (1 - chance))
     if _is_duplicate(guest, host):
         evidence = max(evidence, 0.0) + _ENOUGH + min(len(guest.spans), 3)
@@ -160,15 +154,15 @@ def _keeps_company(guest: _Timeline, host: _Timeline) -> float:
     """Weigh whether each of the two is seldom seen without the other, although both are seldom on."""
     if guest.part.model.watts < _LEAST_COMPANY_SHARE * host.part.model.watts:
         return -math.inf
-    if max(guest.chance_near(_COMPANY_S), host.chance_near(_COMPANY_S)) > _MOST_CHANCE / _USED_TOGETHER:
+    if max(guest.chance_near(_COMPANY_S), host.chance_near(_COMPANY_S)) > _MOST_CHANCE / USED_TOGETHER:
         return -math.inf
     evidence = math.inf
     for one, other, usual in ((guest, host, 0.9), (host, guest, 0.7)):
-        chance = _USED_TOGETHER * other.chance_near(_COMPANY_S)
-        shared = sum(other.is_near(start, end, _COMPANY_S) for start, end in one.sessions)
+        chance = USED_TOGETHER * other.chance_near(_COMPANY_S)
+        shared = sum(other.is_near(start, end, _COMPANY_S) for start, end in one.occasions)
         if shared < _LEAST_SHARED_RUNS:
             return -math.inf
-        alone = len(one.sessions) - shared
+        alone = len(one.occasions) - shared
         evidence = min(
             evidence, shared * math.log(usual / chance) + alone * math.log((1 - usual) / (1 - chance))
         )

@@ -64,7 +64,7 @@ def criteria_noise(sample: FloatArray, watts: float = 0.0) -> FloatArray:
     """Return the range within which each of a sample's criteria differs by chance."""
     amps = sample[0]
     scales = (amps, amps, 1.0, amps, amps, amps, amps, 1.0, 5.0, *[watts] * (len(sample) - 9))
-    return _CHANCE_SHARE * np.array(scales[: len(sample)])
+    return np.multiply(scales[: len(sample)], _CHANCE_SHARE, dtype=np.float64)
 
 
 def scores_of(
@@ -98,7 +98,7 @@ def scores_of(
 
 
 def new_load_score(library: Library, span: OpenSpan) -> float:
-    """Score the explanation that a span is a load never seen, which grows rarer as the house becomes known."""
+    """Score the explanation that a span is a load never seen, which is rarer in a known house."""
     interval = min(_FIRST_NEW_LOAD_S + library.age(span.start) / 4, _LATER_NEW_LOAD_S)
     return commonness(span.on.watts) - math.log(interval)
 

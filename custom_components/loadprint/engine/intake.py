@@ -95,7 +95,7 @@ class Intake:
             yield None
         self._columns = features.shape[1]
 
-        missing = np.isnan(features).any(axis=1)
+        missing = np.asarray(np.isnan(features).any(axis=1))
         usable = (np.abs(time) < _LATEST_TIME) & (missing | (np.abs(features) <= _MOST_WATTS).all(axis=1))
         self.rejected += int((~usable).sum())
         time, features, missing = time[usable], features[usable], missing[usable]
@@ -152,9 +152,8 @@ def check(block: WaveformBlock | PowerBlock) -> None:
     """Raise if a block is malformed as a whole."""
     if isinstance(block, WaveformBlock):
         if not LOWEST_RATE <= block.rate <= HIGHEST_RATE:
-            raise InputError(
-                f"a waveform needs {LOWEST_RATE:.0f} to {HIGHEST_RATE:.0f} samples a second, not {block.rate:g}"
-            )
+            rates = f"{LOWEST_RATE:.0f} to {HIGHEST_RATE:.0f}"
+            raise InputError(f"a waveform needs {rates} samples a second, not {block.rate:g}")
         if block.volts.ndim != 1 or block.volts.shape != block.amps.shape:
             raise InputError("volts and amps must be two arrays of the same length")
         if not abs(block.start) < _LATEST_TIME:

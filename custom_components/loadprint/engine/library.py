@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+import math
 from operator import attrgetter
 
 import numpy as np
@@ -216,7 +217,7 @@ class Library:
 
         def worth(part: Part) -> float:
             joules = part.model.watts * (part.model.durations.typical or 0.0)
-            return part.count * (joules + 1000) ** 0.5 / (abs(now - part.last_seen) + 6 * 3600)
+            return part.count * math.sqrt(joules + 1000) / (abs(now - part.last_seen) + 6 * 3600)
 
         busy = set(in_use)
         for part in sorted(spare, key=worth)[: len(spare) - MAX_UNKNOWN_PARTS * 9 // 10]:

@@ -6,6 +6,7 @@ was never seen. Scores of independent features therefore add, and a missing feat
 
 import math
 
+USED_TOGETHER = 3.0  # people use things when at home, so loads meet this much more often than by chance
 _TAIL = 4.0  # degrees of freedom: one step in a few dozen has another load's step inside it
 _LOG_WATTS_RANGE = 5.0  # unknown loads spread over this many e-folds of power
 _PEAK = math.log(0.375 * _LOG_WATTS_RANGE)  # 0.375 is the peak of Student's t with 4 degrees of freedom

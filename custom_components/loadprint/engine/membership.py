@@ -77,7 +77,7 @@ class Reassignment:
         part.reference = part.reference or (former.reference if former else None)
 
     def disown(self, span: Span) -> None:
-        """Give a span to the unknown part that fits it best, or to a new one, which will compete from now on."""
+        """Give a span to the unknown part that fits it best, or to a new one, to compete from now on."""
         library = self._library
         span.taught = False
         if not (span.on and span.off):

@@ -14,12 +14,13 @@ from .blocks import Readings
 from .corrections import close_missed, close_unwatched, expire
 from .grouping import regroup
 from .lessons import Lessons
+from .levels import Level
 from .library import Library
 from .periodic import PeriodicUpdate
 from .ripple import READINGS_KEPT, measure_ripple
 from .settings import Settings
 from .splitting import split_mixed_parts
-from .steps import Level, Step
+from .steps import Step
 from .tracker import Tracker
 from .trains import end_train, follow_train
 from .updates import LoadDiscovered, PowerUpdate, StepEvent, Update
@@ -197,7 +198,7 @@ class Monitor:
             updates.append(PowerUpdate(now, self.mains, self.always_on(watts), watts))
 
     def watts(self) -> dict[int, float]:
-        """Return what each load draws. Together they never exceed the meter, unless that pulses with a train."""
+        """Return what each load draws. Only beside a pulsing train may the sum exceed the meter."""
         if self.mains is None:
             return {}
         tracker, watts, steady = self.tracker, dict[int, float](), 0.0

@@ -1,11 +1,10 @@
 """Finds which of the things that are on a stop belongs to (after Liu et al. 2018).
 
-The paper's rules, power within 10 % and waveforms that correlate by over 0.8, admit a pair. Among the admitted,
-the likeliest wins, by size, shape and the time for which each has been on.
+The paper's rules, power within 10 % and waveforms that correlate by over 0.8, admit a pair. So does a larger
+difference that sinking or creeping explains. The likeliest wins, by size, shape and time spent on.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import combinations
 import math
 
@@ -27,15 +26,8 @@ _TOGETHER_RELATED = -1.0
 SINKING_S = 12.0
 SINKING_SHARE = 0.25
 _RELATED_S = 30.0
+_LEAST_SHARE = 0.04
 _MOST_COMBINED = 10
-
-
-@dataclass(frozen=True, slots=True)
-class Pairing:
-    """The spans that a stop ends, and how likely that is."""
-
-    spans: tuple[OpenSpan, ...]
-    score: float
 
 
 def _expected(library: Library, span: OpenSpan) -> float:
@@ -53,45 +45,36 @@ def stop_rate(library: Library, span: OpenSpan, now: float) -> float:
     return rate
 
 
-def _match(on: Signature, expected: float, off: Signature, tolerance: float) -> float | None:
+def _match(on: Signature, expected: float, off: Signature, tolerance: float) -> float:
     noise = math.hypot(on.noise, off.noise, 2.0)
     expected *= on.watts_at(off.volts) / on.watts
-    if (
-        min(abs(expected - off.watts), abs(on.watts - off.watts))
-        > max(tolerance, 3 * off.repeatability * off.from_waveform) * off.watts + 3 * noise
-    ):
-        return None
+    if off.from_waveform:
+        tolerance = max(tolerance, 3 * off.repeatability)
+    if min(abs(expected - off.watts), abs(on.watts - off.watts)) > tolerance * off.watts + 3 * noise:
+        return -math.inf
     score = size_score(math.log(off.watts / expected), math.hypot(off.repeatability, noise / off.watts))
     if on.extra and len(on.extra) == len(off.extra):
         if on.from_waveform and correlation(on, off) <= LEAST_CORRELATION:
-            return None
+            return -math.inf
         spread = math.hypot(_SHAPE_SPREAD, on.shape_noise, off.shape_noise)
         score += shape_score(math.dist(on.shape, off.shape), spread, len(on.extra))
     return score
 
 
-def _alone(library: Library, span: OpenSpan, off: Signature, unexplained: float) -> float | None:
-    lenient = off.watts < span.left.watts or off.from_waveform
-    score = _match(
-        span.left, _expected(library, span), off, _FADE_TOLERANCE if lenient else 2 * POWER_TOLERANCE
-    )
-    part = library.parts.get(span.part_id) if span.part_id else None
+def _alone(library: Library, span: OpenSpan, off: Signature, unexplained: float) -> float:
+    """Score a stop against one span, by the best of three ideas of how large it should be."""
+    tolerance = _FADE_TOLERANCE if off.watts < span.left.watts or off.from_waveform else 2 * POWER_TOLERANCE
+    score = _match(span.left, _expected(library, span), off, tolerance)
+    # The start may have been measured badly; the part knows how it usually stops.
+    part = library.parts.get(span.part_id or 0)
     if part and part.is_established and span.intact and not off.is_heater:
-        # The start may have been measured badly; the part knows how it usually stops.
-        usual = _match(
-            Signature(part.model.stop_watts, span.on.extra), part.model.stop_watts, off, POWER_TOLERANCE
-        )
-        if usual is not None:
-            score = usual - 1 if score is None else max(score, usual - 1)
+        usual = Signature(part.model.stop_watts, span.on.extra)
+        score = max(score, _match(usual, usual.watts, off, POWER_TOLERANCE) - 1)
     # If it crept up or down by itself, its stop brings the mains back to where it was.
     crept = (unexplained - span.unexplained) / span.watts
     if abs(crept) < _MOST_CREEP and not off.from_waveform:
-        back = _match(
-            span.left.scaled(span.watts * (1 + crept)), span.watts * (1 + crept), off, POWER_TOLERANCE / 2
-        )
-        if back is not None:
-            back -= 4 * abs(crept)
-            score = back if score is None else max(score, back)
+        now = span.left.scaled(span.watts * (1 + crept))
+        score = max(score, _match(now, now.watts, off, POWER_TOLERANCE / 2) - 4 * abs(crept))
     return score
 
 
@@ -103,9 +86,10 @@ def pair(
     level: float,
     *,
     trailing: bool = False,
-) -> Pairing | None:
-    """Return the likeliest set of one to three spans that the stop ends, if any is likelier than none."""
-    best = Pairing((), _TRAILING_STOP if trailing else _STRAY_STOP)
+) -> list[OpenSpan]:
+    """Return the likeliest set of up to three spans that the stop ends, the smallest first."""
+    best: list[OpenSpan] = []
+    best_score = _TRAILING_STOP if trailing else _STRAY_STOP
     unexplained = level + off.watts - sum(span.watts for span in spans)
     small_enough = [
         (span, stop_rate(library, span, now))
@@ -113,10 +97,12 @@ def pair(
         if span.left.watts < 2 * off.watts + 3 * off.noise
     ]
     for span, rate in small_enough:
-        if (score := _alone(library, span, off, unexplained)) is not None and score + rate > best.score:
-            best = Pairing((span,), score + rate)
+        if (score := _alone(library, span, off, unexplained) + rate) > best_score:
+            best, best_score = [span], score
 
-    parts = [(span, rate) for span, rate in small_enough if 0.04 * off.watts < span.left.watts < off.watts]
+    parts = [
+        (span, rate) for span, rate in small_enough if _LEAST_SHARE * off.watts < span.left.watts < off.watts
+    ]
     for count in (2, 3):
         for group in combinations(parts[-_MOST_COMBINED:], count):
             expected = sum(_expected(library, span) for span, _ in group)
@@ -127,10 +113,9 @@ def pair(
             for span, _ in rest:
                 total = total.plus(span.left)
                 odds += _TOGETHER_RELATED if _related(library, first, span) else _TOGETHER
-            score = _match(total, expected, off, POWER_TOLERANCE)
-            if score is not None and score + odds > best.score:
-                best = Pairing(tuple(span for span, _ in group), score + odds)
-    return best if best.spans else None
+            if (score := _match(total, expected, off, POWER_TOLERANCE) + odds) > best_score:
+                best, best_score = [span for span, _ in group], score
+    return sorted(best, key=lambda span: span.watts)
 
 
 def _related(library: Library, first: OpenSpan, second: OpenSpan) -> bool:
@@ -149,9 +134,10 @@ def shrunk_by(
         if span.left.watts <= off.watts + 1:
             continue
         share = off.watts / span.left.watts
-        score = stop_rate(library, span, now) - (2.0 if share < SINKING_SHARE or share > 0.6 else 2.5)
         if share < SINKING_SHARE:  # sinking comes soon after the start, whatever the part's duration
             score = ANY_DURATION.log_stop_rate(now - span.start) - 2.0
+        else:
+            score = stop_rate(library, span, now) - (2.0 if share > 0.6 else 2.5)
         if off.from_waveform and span.left.from_waveform:
             rest = span.left.plus(off, -1)
             is_sinking = share < SINKING_SHARE and now - span.start < SINKING_S

@@ -2,10 +2,11 @@
 
 from .blocks import Readings
 from .detectors import DETECTORS
+from .levels import Level
 from .periodic import PeriodicStripper, PeriodicUpdate, ShapeLibrary
 from .settings import Settings
 from .state import saveable
-from .steps import Level, Step, StepMeter
+from .steps import Step, StepMeter
 
 
 @saveable

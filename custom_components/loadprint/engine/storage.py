@@ -41,7 +41,8 @@ def read_monitor(state: Mapping[str, Any]) -> Monitor:
     for part_id, part in library.parts.items():
         if not part_id == part.id < library.next_part_id or part.load_id not in library.loads:
             raise FormatError(f"the data is damaged: part {part_id} has no load")
-        if len(part.starts) != slots or min(part.starts) < 0:
+        strays = any(example.part_id != part_id for example in part.examples)
+        if strays or len(part.starts) != slots or min(part.starts) < 0:
             raise FormatError(f"the data is damaged: part {part_id} is inconsistent")
         check_signatures(part.reference)
     for span in [

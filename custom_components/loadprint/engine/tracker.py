@@ -56,8 +56,10 @@ class Tracker:
             self._identify(library, span, step.time)
             if span.confidence > _SURE_ENOUGH_EARLY:
                 self.coming = span
-        elif pairing := pair(library, self.open, step.signature, step.began, step.level):
-            self.going = [span.start for span in pairing.spans]
+        else:
+            self.going = [
+                span.start for span in pair(library, self.open, step.signature, step.began, step.level)
+            ]
 
     def apply(self, library: Library, step: Step, floor: float) -> int | None:
         """Take a settled step, and return the part that made it. The mains never falls below `floor`."""
@@ -106,8 +108,7 @@ class Tracker:
             last and last.off and now - last.end < _TRAILING_S and off.watts < _STAGE_SHARE * last.off.watts
         ):
             last = None
-        if pairing := pair(library, self.open, off, now, step.level, trailing=last is not None):
-            spans = sorted(pairing.spans, key=lambda span: span.watts)
+        if spans := pair(library, self.open, off, now, step.level, trailing=last is not None):
             if len(spans) == 1 and self._leaves_a_rest(spans[0], step):
                 return self._divide(library, spans[0], step)
             total = sum(span.watts for span in spans)
@@ -152,7 +153,7 @@ class Tracker:
     def _divide(self, library: Library, span: OpenSpan, step: Step) -> int | None:
         """End one share of a span, and let the rest go on."""
         part, rest = library.parts.get(span.part_id or 0), span.left.plus(step.signature, -1)
-        # A known start may lead to another state, as a heater's does to its pump's. Else two started together.
+        # A known start may lead on to another state, as a heater's to its pump's. Else two began together.
         start = step.began
         if not (span.taught or (part and part.is_established)):
             span.joules *= step.signature.watts / span.watts

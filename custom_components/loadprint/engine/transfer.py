@@ -159,7 +159,12 @@ def absorb(library: Library, other: Library) -> None:
         for part in other.parts_of(theirs):
             if part.shape_id is None:
                 part_ids[part.id] = library.next_part_id
-                library.parts[library.next_part_id] = replace(part, id=library.next_part_id, load_id=load.id)
+                library.parts[library.next_part_id] = replace(
+                    part,
+                    id=library.next_part_id,
+                    load_id=load.id,
+                    examples=[replace(example, part_id=library.next_part_id) for example in part.examples],
+                )
                 library.next_part_id += 1
         library.drop_if_empty(load)
         arrivals.append(load)
