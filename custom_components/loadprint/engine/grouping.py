@@ -17,6 +17,7 @@ _CYCLING_SHARE = 0.12
 _LEAST_CYCLES = 10
 _STAND_IN_WATTS = 0.45  # in log watts
 _TWIN_WATTS = 0.12
+_LARGE_W = 800.0
 _TWIN_S = 300.0
 _COMPANY_S = 900.0
 _LEAST_COMPANY_SHARE = 0.05
@@ -136,6 +137,12 @@ def _is_twin(guest: _Timeline, host: _Timeline) -> float:
         evidence += math.log(0.6 / chance if host.is_near(start, end, _TWIN_S) else 0.4 / (1 - chance))
     if _is_duplicate(guest, host):
         evidence = max(evidence, 0.0) + _ENOUGH + min(len(guest.spans), 3)
+    elif (
+        ours.watts > _LARGE_W
+        and median(theirs.durations.ended_score(s.end - s.start) for s in guest.spans) > 0.3
+    ):
+        # Few loads are this large, so two as alike as this are more likely one whose supply varies.
+        evidence = max(evidence, 0.0) + _ENOUGH + 1
     evidence -= 3 * sum(host.is_near(span.start, span.end, -1.0) for span in guest.spans)
     ripples = [theirs.ripple_score(span.on) for span in guest.spans if span.on and span.on.ripple is not None]
     return evidence + (3 * min(sum(ripples) / len(ripples), 0.0) if ripples else 0.0)

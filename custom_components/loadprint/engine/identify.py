@@ -86,7 +86,12 @@ def scores_of(
                 # Unless the earlier one is overdue, and its stop was missed.
                 twice = _TWICE_AT_ONCE * part.model.durations.share_longer(span.start - other.start)
             elif sibling is not part and not sibling.minor:
-                readiness = max(readiness, rhythm.log_start_rate(part.starts, load.exposure, rhythm.DRAWING))
+                drawing = rhythm.log_start_rate(part.starts, load.exposure, rhythm.DRAWING)
+                if other.start < span.start:  # parts that are alternatives seldom start while the other is on
+                    readiness += _TWICE_AT_ONCE * sibling.model.durations.share_longer(
+                        span.start - other.start
+                    )
+                readiness = max(readiness, drawing)
                 in_run = True
         if part.minor and not (in_run or (load.last_end is not None and now - load.last_end < load.reach)):
             continue
