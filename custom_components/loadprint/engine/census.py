@@ -17,9 +17,12 @@ _ALIKE_DURATION = 1.1  # in log seconds
 _ALIKE_SHAPE = 0.15
 _NEGLIGIBLE_SHARE = 0.01
 _PRIOR_WATCH_S = 12 * 3600.0
+_SMALL_W = 500.0
 _LEAST_CHANCE = 0.08
 _ABSENT = -0.7  # log odds, for each mark without such a span
 _AT_EDGE = 2.0
+_FILLS = 5.0  # the mark was plainly drawn around it
+_FILLING = 0.6
 
 
 @dataclass(slots=True)
@@ -42,11 +45,11 @@ class _Likeness:
         self._watts = np.array([on.watts for on in self._signatures])
         self._log_seconds = np.log([span.end - span.start + 10 for span in spans])
 
-    def to(self, row: int) -> NDArray[np.bool]:
+    def to(self, row: int, *, by_duration: bool = True) -> NDArray[np.bool]:
         """Return which spans look like the one in this row."""
         on = self._signatures[row]
         alike: NDArray[np.bool] = np.abs(self._watts - on.watts) <= _ALIKE_WATTS * on.watts + 3
-        if not on.from_waveform:
+        if by_duration and not on.from_waveform:
             alike &= np.abs(self._log_seconds - self._log_seconds[row]) < _ALIKE_DURATION
         if on.extra:
             for index in np.flatnonzero(alike).tolist():
@@ -86,7 +89,9 @@ class Census:
 
     def chance(self, span: Span, mark: int) -> float:
         """Return how common spans like this one are, over the length of a mark."""
-        return float(self._chances(self._likeness.to(self._rows[id(span)]))[mark])
+        # A small step must be told from its like at once: waiting for its duration would mean false starts.
+        alike = self._likeness.to(self._rows[id(span)], by_duration=span.watts > _SMALL_W)
+        return float(self._chances(alike)[mark])
 
     def evidence(self, span: Span, mark: int) -> float:
         """Return the log odds that spans like this one belong to the marked appliance."""
@@ -98,4 +103,5 @@ class Census:
         chances = np.clip(USED_TOGETHER * self._chances(alike), _LEAST_CHANCE, 1.0)
         presence = np.where(counts > 0, -np.log(chances), _ABSENT).sum()
         edges = (self._at_edge & alike).any(axis=1) * _AT_EDGE / np.sqrt(np.maximum(counts, 1))
-        return float(presence + edges.sum() + 3 * min(share, 0.6))
+        fills = span.end - span.start > _FILLING * self._lengths[mark] and share > _FILLING
+        return float(presence + edges.sum() + 3 * min(share, 0.6) + _FILLS * fills)

@@ -96,7 +96,7 @@ def _place(library: Library, guest: _Timeline, hosts: list[_Timeline]) -> bool:
         return False
     was_alone, part.inferred, part.minor = not part.inferred, True, minor
     if was_alone and not load.kept:
-        library.merge(home, load)
+        library.merge(*((load, home) if home.announced > load.announced else (home, load)))  # keep a known id
     else:
         part.load_id = load.id
         library.drop_if_empty(home)

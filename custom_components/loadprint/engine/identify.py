@@ -18,6 +18,7 @@ _FIRST_NEW_LOAD_S, _LATER_NEW_LOAD_S = 6 * 3600.0, 36 * 3600.0
 _NAMED_BONUS = 1.0  # unknown parts form in the tails of named ones, and must not take them over
 _MOST_CANDIDATES = 6
 _LOYALTY = 0.5  # a rival must be this much better, so that entities do not flicker
+_LAST_LOYALTY = 2.0  # and more to take back a whole run, which the user has watched
 _TWICE_AT_ONCE = -3.0
 _TOO_CLOSE_TO_CALL = 2.0
 _CHANCE_SHARE = 0.15
@@ -108,12 +109,15 @@ def new_load_score(library: Library, span: OpenSpan) -> float:
     return commonness(span.on.watts) - math.log(interval)
 
 
-def choose(library: Library, span: OpenSpan, scores: list[tuple[float, Part]]) -> tuple[Part | None, float]:
+def choose(
+    library: Library, span: OpenSpan, scores: list[tuple[float, Part]], *, ended: bool
+) -> tuple[Part | None, float]:
     """Return the best part, or None for a load never seen, and the chance that its load is the right one."""
     new_load = new_load_score(library, span)
     best, best_score = None, new_load
+    loyalty = _LAST_LOYALTY if ended and (owner := library.owner(span.part_id)) and owner.name else _LOYALTY
     for score, part in scores:
-        if (loyal := score + (_LOYALTY if part.id == span.part_id else 0.0)) > best_score:
+        if (loyal := score + (loyalty if part.id == span.part_id else 0.0)) > best_score:
             best, best_score = part, loyal
     if best is None:
         return None, 0.0

@@ -11,7 +11,7 @@ MAX_UNNAMED_RUNS = 20
 MAX_MARKS = 20
 _USUAL_REACH_S = 900.0
 _PROGRAMME_S = 1800.0
-_STRAY_SHARE = 0.1
+_STRAY_SHARE = 0.25
 _HOUR = 3600
 _HOURS_KEPT = 35 * 24
 
@@ -94,7 +94,9 @@ class Load:
     @property
     def least_joules(self) -> float:
         """The energy below which a run of a programme was a stray match, and did not finish anything."""
-        if self.marks and all(mark.pause and mark.end - mark.start > _PROGRAMME_S for mark in self.marks):
+        if 2 * sum(mark.pause > 0 and mark.end - mark.start > _PROGRAMME_S for mark in self.marks) > len(
+            self.marks
+        ):
             return _STRAY_SHARE * min(sum(mark.joules.values()) for mark in self.marks)
         return 0.0
 

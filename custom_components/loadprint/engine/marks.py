@@ -16,6 +16,7 @@ _PROGRAMME_SPANS = 3
 _LONGEST_FACTOR = 1.5
 _MAIN_WATTS = 0.6
 _PAUSE_MARGIN = 1.3
+_LARGE_W = 1000.0
 _RARE = 0.3  # the chance of such a span in as long a time elsewhere
 # Log odds.
 _ENOUGH = 2.5
@@ -108,7 +109,11 @@ def _choose_own(library: Library, load: Load, runs: list[MarkedRun]) -> None:
                     evidence -= min(max(taught.fit(rival, span) - 1, 0.0), _MOST_FOREIGN_DOUBT)
             if evidence > _ENOUGH:
                 run.own.append(span)
-                if span is run.whole or census.chance(span, index) < _RARE:
+                if (
+                    (span is run.whole and is_simple)
+                    or span.watts > _LARGE_W
+                    or census.chance(span, index) < _RARE
+                ):
                     run.telling.append(span)
     if not any(run.own for run in runs):  # roughly drawn marks, each around one run
         for run in runs:

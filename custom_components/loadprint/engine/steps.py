@@ -2,7 +2,9 @@
 
 from collections import deque
 from dataclasses import dataclass, field
+from itertools import pairwise
 import math
+from statistics import median
 
 from .blocks import Readings
 from .detectors.base import MAX_DELAY_READINGS, MAX_DELAY_S, Change
@@ -17,6 +19,9 @@ _HOLD_UP_S = 1.9  # a start may have stages, so it must hold longer than a stop
 _HOLD_DOWN_S = 0.3
 _TIMEOUT_S = 6.0
 _TIMEOUT_WINDOWS = 7
+_MOST_WINDOWS = 60
+_RESTLESS_READINGS = 3
+_RESTLESS_RANGE = 4.0
 _LONE_READING_S = 4.0
 _LEAST_SHARE = 0.75  # of the smallest load, which must not be lost to measuring error
 _FLAT_SHARE = 0.03
@@ -143,8 +148,11 @@ class StepMeter:
             if held > 0 and (abs(change) < tolerance or held >= (_HOLD_UP_S if change > 0 else _HOLD_DOWN_S)):
                 steps.append(self._finish(transient, view))
                 return True
-            if len(means) >= _TIMEOUT_WINDOWS and now - transient.began >= _TIMEOUT_S:
-                transient.plateau = min(plateau, len(means) - (_AFTER_WINDOWS if self._waveform else 3))
+            if (
+                len(means) >= _TIMEOUT_WINDOWS
+                and now - transient.began >= _TIMEOUT_S
+                and self._give_up(transient)
+            ):
                 steps.append(self._finish(transient, view))
                 return True
             is_news = transient.reported is None or abs(mean - transient.reported) > flat
@@ -152,6 +160,15 @@ class StepMeter:
                 transient.reported = mean
                 steps.append(self._measure(transient, view, settled=False)[0])
         return False
+
+    def _give_up(self, transient: _Transient) -> bool:
+        """Take the latest windows as the level of a signal that stays restless, unless they hold a step."""
+        means, count = transient.means, _AFTER_WINDOWS if self._waveform else _RESTLESS_READINGS
+        usual = median([abs(later - earlier) for earlier, later in pairwise(means)])
+        if max(means[-count:]) - min(means[-count:]) <= _RESTLESS_RANGE * usual + self._smallest:
+            transient.plateau = max(min(transient.plateau, len(means) - count), 0)
+            return True
+        return len(means) >= _MOST_WINDOWS
 
     def _was_a_level(self, transient: _Transient, view: View, mean: float, now: float) -> bool:
         """Tell whether the plateau that has just ended is a step's end, and not a stage of a start."""

@@ -189,7 +189,9 @@ class Tracker:
 
     def _identify(self, library: Library, span: OpenSpan, now: float, off: Signature | None = None) -> None:
         if not span.taught:
-            part, span.confidence = choose(library, span, scores_of(library, span, self.open, now, off))
+            part, span.confidence = choose(
+                library, span, scores_of(library, span, self.open, now, off), ended=off is not None
+            )
             span.part_id = part.id if part else None
 
     def _alert_relatives(self, library: Library, changed: OpenSpan) -> None:
