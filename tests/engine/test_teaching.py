@@ -139,3 +139,45 @@ def test_unknown_loads_of_equal_watts_are_proposed_apart_by_duration():
     assert [info(engine, key).duration for key in engine.snapshot().waiting] == pytest.approx(
         [2000, 100], rel=0.3
     )
+
+
+def test_a_mark_that_was_drawn_a_little_inside_the_run():
+    engine = Engine()
+    heater = engine.teach("Heater", 1040, 1880)
+    (run,) = runs(engine.feed(readings(every(5000, 900, 1200, 2, first=1000), 8000)), heater)
+
+    assert (run.start, run.end) == (6000, 6900)
+
+
+def test_a_lamp_that_was_on_for_just_the_mark_does_not_hide_the_hob():
+    def session(start):
+        return every(200, 80, 1500, 8, first=start)
+
+    engine = Engine()
+    hob = engine.teach("Hob", 950, 2530)
+    updates = engine.feed(readings([(950, 1580, 30), *session(1000), *session(20_000)], 25_000))
+
+    assert watts_at(updates, 20_050, hob) == pytest.approx(1500, abs=10)
+
+
+def test_a_mark_is_whole_although_another_loads_stop_was_taken_for_its_own():
+    others = [(500, 560, 95), (1500, 100, -70), (2000, 5000, 95)]
+    engine = Engine()
+    freezer = engine.teach("Freezer", 1000, 3000)
+    engine.feed(readings([(1000, 2000, 100), *others], 4000, base=300))
+
+    assert [part.duration for part in info(engine, freezer).parts] == [2000]
+
+
+def test_what_another_appliance_was_taught_is_left_out_of_a_mark():
+    def baking(start):
+        return every(300, 100, 3000, 6, first=start)
+
+    engine = Engine()
+    for start in (1000, 3000, 5000):
+        engine.teach("Kettle", start, start + 120)
+    oven = engine.teach("Oven", 20_000, 21_600)
+    kettles = [*every(2000, 120, 2000, 3, first=1000), (20_130, 120, 2000)]
+    engine.feed(readings(kettles + baking(20_000), 25_000))
+
+    assert [round(part.watts, -2) for part in info(engine, oven).parts] == [3000]

@@ -196,3 +196,36 @@ def test_pairing_needs_like_power_and_a_correlated_waveform(watts, var, pairs):
 
     span = OpenSpan(0, signature(1000, 0), signature(1000, 0), 0, 0, 0, watts=1000)
     assert bool(pair(Library(), [span], signature(watts, var), 60, 0)) == pairs
+
+
+def test_a_row_of_ever_larger_loads_does_not_lead_a_signature_away():
+    climbing = [(6000 + 900 * k, 120, 2000 * 1.004**k) for k in range(120)]
+    engine, kettle = knowing("Kettle", KETTLES)
+    updates = engine.feed(readings([*KETTLES, *climbing, (33 * HOUR, 120, 2000)], 34 * HOUR, interval=8))
+
+    assert watts_at(updates, climbing[-1][0] + 60, kettle) == 0
+    assert watts_at(updates, 33 * HOUR + 60, kettle) == pytest.approx(2000, abs=10)
+
+
+def test_a_washers_heater_is_told_from_an_equal_one_by_the_drum_that_already_turns():
+    heaters = every(4 * HOUR, 800, 2100, 14, first=HOUR)
+    washes = [heaters[k] for k in (0, 2, 4, 6, 7, 10, 13)]
+    block = readings(heaters, 56 * HOUR, interval=8, noise=3)
+    rng = np.random.default_rng(1)
+    for start, seconds, _ in washes:
+        turning = (block.time > start - 300) & (block.time < start + seconds + 300)
+        block.watts[turning] += rng.uniform(0, 120, turning.sum())
+    engine, washer = knowing("Washer", washes[:3])
+    for start, seconds, _ in heaters[1:6:2]:
+        engine.teach("Dishwasher", start, start + seconds)
+    updates = engine.feed(block)
+
+    assert [span for span in heaters[6:] if watts_at(updates, span[0] + 400, washer) > 1000] == washes[3:]
+
+
+@pytest.mark.parametrize("after", range(6, 12))
+def test_a_large_step_at_the_end_of_a_restless_stretch_is_kept(after):
+    flutter = [(1000 + 16 * k, 8, 150) for k in range(8)]
+    updates = Engine().feed(readings([*flutter, (1000 + 8 * after, 600, 2000)], 2000, interval=8))
+
+    assert [round(step.delta_w, -3) for step in steps(updates) if abs(step.delta_w) > 500] == [2000, -2000]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .blocks import FloatArray
 from .library import Library
 from .likelihood import USED_TOGETHER
-from .loads import Mark
+from .loads import Load, Mark
 from .spans import Span
 
 _ALIKE_WATTS = 0.12
@@ -18,6 +18,7 @@ _ALIKE_SHAPE = 0.15
 _NEGLIGIBLE_SHARE = 0.01
 _PRIOR_WATCH_S = 12 * 3600.0
 _SMALL_W = 500.0
+_LEAST_LIFT = 2 * USED_TOGETHER
 _LEAST_CHANCE = 0.08
 _ABSENT = -0.7  # log odds, for each mark without such a span
 _AT_EDGE = 2.0
@@ -62,7 +63,7 @@ class _Likeness:
 class Census:
     """Counts the spans of each kind inside and outside the marks."""
 
-    def __init__(self, library: Library, runs: list[MarkedRun]) -> None:
+    def __init__(self, library: Library, load: Load, runs: list[MarkedRun]) -> None:
         spans = sorted(
             (span for span in library.history if span.on and span.off), key=lambda span: span.start
         )
@@ -70,6 +71,9 @@ class Census:
         self._likeness = _Likeness(spans)
         self._starts = np.array([span.start for span in spans])
         self._joules = np.array([span.joules for span in spans])
+        self._seconds = np.array([span.end - span.start for span in spans])
+        owners = [library.owner(span.part_id) for span in spans]
+        self._foreign = np.array([bool(owner and owner.name) and owner is not load for owner in owners], bool)
         self._within = np.zeros((len(runs), len(spans)), bool)
         self._at_edge = self._within.copy()
         for index, run in enumerate(runs):
@@ -93,11 +97,19 @@ class Census:
         alike = self._likeness.to(self._rows[id(span)], by_duration=span.watts > _SMALL_W)
         return float(self._chances(alike)[mark])
 
+    def _stands_out(self, span: Span) -> bool:
+        """Tell whether steps of this size are on for much more of the marks than of the time outside."""
+        alike = self._likeness.to(self._rows[id(span)], by_duration=False) & ~self._foreign
+        inside = self._seconds[alike & ~self._outside].sum() / self._lengths.sum()
+        return bool(inside > _LEAST_LIFT * self._seconds[alike & self._outside].sum() / self._unmarked_s)
+
     def evidence(self, span: Span, mark: int) -> float:
         """Return the log odds that spans like this one belong to the marked appliance."""
         alike = self._likeness.to(self._rows[id(span)])
         share = self._joules[self._within[mark] & alike].sum() / (self._joules[self._within[mark]].sum() or 1)
         if share < _NEGLIGIBLE_SHARE:
+            return -math.inf
+        if span.watts < _SMALL_W and not self._stands_out(span):
             return -math.inf
         counts = (self._within & alike).sum(axis=1)
         chances = np.clip(USED_TOGETHER * self._chances(alike), _LEAST_CHANCE, 1.0)

@@ -20,7 +20,7 @@ def _bin(seconds: float) -> int:
 class Durations:
     """With no durations to go by it describes any load, and all its scores are 0."""
 
-    def __init__(self, seconds: Sequence[float] = ()) -> None:
+    def __init__(self, seconds: Sequence[float] = (), weights: Sequence[float] | None = None) -> None:
         shares = _ANY
         self.typical: float | None = None
         self.longest = math.inf
@@ -31,8 +31,9 @@ class Durations:
             # A narrow kernel for programmes that repeat to the second, a wide one for people.
             scatter = math.sqrt((float(logs.var()) * len(logs) + 1.0) / (len(logs) + 1))
             offsets = (_CENTRES[:, None] - logs) ** 2
-            narrow = np.exp(offsets / (-2 * 0.2**2)).sum(axis=1)
-            wide = np.exp(offsets / (-2 * max(0.7 * scatter, 0.3) ** 2)).sum(axis=1)
+            weight = np.array(weights or [1.0] * len(logs))
+            narrow = (weight * np.exp(offsets / (-2 * 0.2**2))).sum(axis=1)
+            wide = (weight * np.exp(offsets / (-2 * max(0.7 * scatter, 0.3) ** 2))).sum(axis=1)
             doubt = 0.02 + 0.4 / (len(logs) + 1)
             known = 0.5 * narrow / (narrow.sum() or 1) + 0.5 * wide / (wide.sum() or 1)
             shares = (1 - doubt) * known + doubt * _ANY

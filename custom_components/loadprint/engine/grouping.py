@@ -144,7 +144,7 @@ def _is_twin(guest: _Timeline, host: _Timeline) -> float:
         # Few loads are this large, so two as alike as this are more likely one whose supply varies.
         evidence = max(evidence, 0.0) + _ENOUGH + 1
     evidence -= 3 * sum(host.is_near(span.start, span.end, -1.0) for span in guest.spans)
-    ripples = [theirs.ripple_score(span.on) for span in guest.spans if span.on and span.on.ripple is not None]
+    ripples = [theirs.ripple.score(span.on) for span in guest.spans if span.on and span.on.ripple is not None]
     return evidence + (3 * min(sum(ripples) / len(ripples), 0.0) if ripples else 0.0)
 
 

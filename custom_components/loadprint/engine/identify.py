@@ -18,7 +18,7 @@ _FIRST_NEW_LOAD_S, _LATER_NEW_LOAD_S = 6 * 3600.0, 36 * 3600.0
 _NAMED_BONUS = 1.0  # unknown parts form in the tails of named ones, and must not take them over
 _MOST_CANDIDATES = 6
 _LOYALTY = 0.5  # a rival must be this much better, so that entities do not flicker
-_LAST_LOYALTY = 2.0  # and more to take back a whole run, which the user has watched
+_LAST_LOYALTY = 1.0  # and more to take back a whole run, which the user has watched
 _TWICE_AT_ONCE = -3.0
 _TOO_CLOSE_TO_CALL = 2.0
 _CHANCE_SHARE = 0.15
@@ -99,7 +99,7 @@ def scores_of(
         ending = (
             part.model.ending_score(span.on, age, off) if off else part.model.durations.lasting_score(age)
         )
-        scores.append((candidate.fit + readiness + twice + ending + part.model.ripple_score(span.on), part))
+        scores.append((candidate.fit + readiness + twice + ending + part.model.ripple.score(span.on), part))
     return scores
 
 

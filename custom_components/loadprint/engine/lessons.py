@@ -1,12 +1,12 @@
 """Holds what the user has said until the stream has passed it, and then learns from it."""
 
 from bisect import insort
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 import math
 
 from .library import Library
 from .loads import MAX_MARKS, Load, Mark
-from .marks import learn_from_marks
+from .marks import STICKS_OUT, learn_from_marks
 from .membership import Reassignment
 from .parts import Part
 from .spans import OpenSpan, Span
@@ -32,6 +32,12 @@ class Lesson:
     end: float
     on: bool | None = None
     watts: float | None = None
+    put_off: float = 0.0  # seconds, for a run that outlasts its mark
+
+    @property
+    def ready(self) -> float:
+        """When all that it speaks of has happened."""
+        return self.end + self.put_off
 
 
 @dataclass(slots=True)
@@ -49,7 +55,7 @@ class Lessons:
     @property
     def due(self) -> float:
         """When the next lesson can be learned."""
-        return self.pending[0].end + self.wait if self.pending else math.inf
+        return self.pending[0].ready + self.wait if self.pending else math.inf
 
     def note_lag(self, seconds: float) -> None:
         """Take the time from a step's beginning to its report."""
@@ -57,7 +63,7 @@ class Lessons:
 
     def add(self, lesson: Lesson) -> None:
         """Keep a lesson for later."""
-        insort(self.pending, lesson, key=lambda each: each.end)
+        insort(self.pending, lesson, key=lambda each: each.ready)
         del self.pending[MAX_PENDING:]
 
     def learn_due(self, library: Library, tracker: Tracker, now: float) -> list[LessonFailed]:
@@ -65,7 +71,10 @@ class Lessons:
         failed = []
         while self.due <= now:
             lesson = self.pending.pop(0)
-            if lesson.load_id in library.loads and not self.learn(library, tracker, lesson):
+            leeway = STICKS_OUT * (lesson.end - lesson.start)
+            if not lesson.put_off and any(abs(span.start - lesson.start) < leeway for span in tracker.open):
+                self.add(replace(lesson, put_off=leeway))
+            elif lesson.load_id in library.loads and not self.learn(library, tracker, lesson):
                 failed.append(LessonFailed(now, lesson.load_id, lesson.start, lesson.end))
         return failed
 

@@ -4,7 +4,9 @@ Every score is a natural log of how much likelier an observation is for one expl
 was never seen. Scores of independent features therefore add, and a missing feature scores 0.
 """
 
+from collections.abc import Sequence
 import math
+from statistics import median
 
 USED_TOGETHER = 3.0  # people use things when at home, so loads meet this much more often than by chance
 _TAIL = 4.0  # degrees of freedom: one step in a few dozen has another load's step inside it
@@ -14,6 +16,15 @@ _COMMON_WATTS = 150.0
 _COMMON_SPREAD = 1.5
 _ANY_SHAPE = 0.4
 _SHAPE_DIMENSIONS = 4  # harmonics move together, so fifteen columns carry about this many
+_PRIOR_WEIGHT = 6
+
+
+def robust_spread(deviations: Sequence[float], prior: float) -> float:
+    """Return a standard deviation that outliers cannot inflate, and that is `prior` until there is data."""
+    if len(deviations) < 2:
+        return prior
+    seen, count = 1.48 * median(deviations), len(deviations) - 1
+    return math.sqrt((_PRIOR_WEIGHT * prior**2 + count * seen**2) / (_PRIOR_WEIGHT + count))
 
 
 def size_score(deviation: float, spread: float) -> float:

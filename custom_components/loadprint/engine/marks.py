@@ -1,5 +1,6 @@
 """Learns an appliance from marked runs, inside which other loads switched too."""
 
+from collections import Counter
 from dataclasses import replace
 import math
 
@@ -17,6 +18,8 @@ _LONGEST_FACTOR = 1.5
 _MAIN_WATTS = 0.6
 _PAUSE_MARGIN = 1.3
 _LARGE_W = 1000.0
+STICKS_OUT = 0.1  # of its duration
+_FRAGMENT = 0.25  # of the energy of a whole run
 _RARE = 0.3  # the chance of such a span in as long a time elsewhere
 # Log odds.
 _ENOUGH = 2.5
@@ -29,14 +32,15 @@ def learn_from_marks(library: Library, load: Load, unfinished: list[Span], slack
     runs = [_read(library, mark, unfinished, slack) for mark in load.marks if library.covers(mark.start)]
     if not any(run.inside for run in runs):
         return
-    _choose_own(library, load, runs)
+    is_simple = _is_simple(runs)
+    _choose_own(library, load, runs, is_simple=is_simple)
     own = list({id(span): span for run in runs for span in run.own}.values())
     with Reassignment(library) as moves:
         _take_back(library, load, own, runs, moves)
         for span in sorted(own, key=lambda span: -span.joules):
             if not (span.taught and library.owner(span.part_id) is load):
                 moves.teach(span, load, marked=True)
-        _sort_parts(library, load, runs)
+        _sort_parts(library, load, runs, is_simple=is_simple)
         moves.claim_alike(load)
 
 
@@ -46,12 +50,23 @@ def _read(library: Library, mark: Mark, unfinished: list[Span], slack: float) ->
     near = [span for span in library.history if span.end >= start - slack and span.start <= end + slack]
     starts = [span for span in near + unfinished if span.on and abs(span.start - start) <= slack]
     stops = [span for span in near if span.off and abs(span.end - end) <= slack]
-    whole = _whole(library, starts, stops, near)
-    inside = [s for s in near if s.on and s.off and s.start >= start - slack and s.end <= end + slack]
+    paired = [span for span in near if span.on and span.off]
+    # Nobody marks to the second, so a span may stick out a little.
+    inside = [
+        s for s in paired if _outside_s(s, start - slack, end + slack) <= STICKS_OUT * (s.end - s.start)
+    ]
+    filling = [s for s in inside if abs(s.start - start) + abs(s.end - end) < STICKS_OUT * (end - start)]
+    whole = max(
+        filter(None, [_whole(library, starts, stops, near), *filling]), key=lambda s: s.watts, default=None
+    )
     if whole and not any(span is whole for span in inside):
         inside = [span for span in inside if span.start != whole.start and span.end != whole.end] + [whole]
     edges = [span for span in inside if abs(span.start - start) <= slack or abs(span.end - end) <= slack]
     return MarkedRun(mark, inside, edges, whole)
+
+
+def _outside_s(span: Span, start: float, end: float) -> float:
+    return max(start - span.start, 0.0) + max(span.end - end, 0.0)
 
 
 def _whole(library: Library, starts: list[Span], stops: list[Span], near: list[Span]) -> Span | None:
@@ -71,12 +86,14 @@ def _whole(library: Library, starts: list[Span], stops: list[Span], near: list[S
     if first is last:
         return first
     base = min(first.before, last.after)
-    if any(s.off and first.start < s.end < last.end and s.after < base + watts / 2 for s in near):
+    between = [s for s in near if s.off and first.start < s.end < last.end and s.off.watts > 0.7 * watts]
+    if any(span.after < base + watts / 2 for span in between):
         return None  # it went off in between
     if (
         first.off
         and last.on
         and max(first.end - first.start, last.end - last.start) < (last.end - first.start) / 3
+        and min(first.after, last.before) < base + watts / 2
     ):
         return None  # two short spans, of which neither looks like a piece of a long one
     whole = replace(first, end=last.end, off=last.off, after=last.after, part_id=None, taught=False)
@@ -87,11 +104,23 @@ def _whole(library: Library, starts: list[Span], stops: list[Span], near: list[S
     return whole
 
 
-def _choose_own(library: Library, load: Load, runs: list[MarkedRun]) -> None:
-    """Find the spans in each mark whose kind is too regularly in the marks to be there by chance."""
-    census, taught = Census(library, runs), TaughtModels()
+def _is_simple(runs: list[MarkedRun]) -> bool:
+    """Tell whether the appliance is on from the start of a mark to its end."""
     wholes = [run.whole for run in runs if run.whole]
-    is_simple = len(wholes) >= max(0.4 * len(runs), min(len(runs), 2))
+    for run in runs:  # by chance, a small load's steps may lie at both ends
+        if (
+            (whole := run.whole)
+            and whole.joules < _MAIN_SHARE * sum(span.joules for span in run.inside)
+            and not any(_same_step(whole, other) for other in wholes if other is not whole)
+        ):
+            run.whole = None
+    return sum(run.whole is not None for run in runs) >= max(0.4 * len(runs), min(len(runs), 2))
+
+
+def _choose_own(library: Library, load: Load, runs: list[MarkedRun], *, is_simple: bool) -> None:
+    """Find the spans in each mark whose kind is too regularly in the marks to be there by chance."""
+    census, taught = Census(library, load, runs), TaughtModels()
+    wholes = [run.whole for run in runs if run.whole]
     for index, run in enumerate(runs):
         for span in run.inside:
             owner = library.owner(span.part_id)
@@ -102,11 +131,14 @@ def _choose_own(library: Library, load: Load, runs: list[MarkedRun]) -> None:
             elif rival and span.taught:
                 continue
             elif is_simple and has_peer and any(span is edge for edge in run.edges):
-                evidence = math.inf
+                # Far shorter than any whole run, it was cut off by another load's stop.
+                evidence = math.inf if span.joules > _FRAGMENT * min(each.joules for each in wholes) else 0.0
             else:
                 evidence = census.evidence(span, index) - _SIMPLE_DOUBT * (is_simple or bool(run.whole))
-                if rival:
-                    evidence -= min(max(taught.fit(rival, span) - 1, 0.0), _MOST_FOREIGN_DOUBT)
+                if evidence > _ENOUGH:
+                    evidence -= min(
+                        max(_foreign_fit(library, load, span, taught) - 1, 0.0), _MOST_FOREIGN_DOUBT
+                    )
             if evidence > _ENOUGH:
                 run.own.append(span)
                 if (
@@ -123,6 +155,16 @@ def _choose_own(library: Library, load: Load, runs: list[MarkedRun]) -> None:
                 for span in run.inside
                 if span.joules > total / 2 and (not span.taught or library.owner(span.part_id) is load)
             ]
+
+
+def _foreign_fit(library: Library, load: Load, span: Span, taught: TaughtModels) -> float:
+    """Return how well what was taught of any other appliance explains a span."""
+    rivals = [
+        part
+        for part, _ in (library.fits(span.on) if span.on else [])
+        if part.load_id != load.id and library.loads[part.load_id].name and not part.minor
+    ]
+    return max((taught.fit(part, span) for part in rivals), default=0.0)
 
 
 def _same_step(first: Span, second: Span) -> bool:
@@ -146,9 +188,12 @@ def _take_back(
             moves.touch([part])
 
 
-def _sort_parts(library: Library, load: Load, runs: list[MarkedRun]) -> None:
+def _sort_parts(library: Library, load: Load, runs: list[MarkedRun], *, is_simple: bool) -> None:
     """Tell main parts, which show that a run is going on, from minor ones, and sum up each mark."""
-    own, main = [span for run in runs for span in run.own], _main_parts(library, load, runs)
+    own, main = (
+        [span for run in runs for span in run.own],
+        _main_parts(library, load, runs, is_simple=is_simple),
+    )
     is_programme = len(own) > _PROGRAMME_SPANS * len(runs)
     for part in library.parts_of(load):
         if seconds := [span.end - span.start for span in own if span.part_id == part.id]:
@@ -160,16 +205,18 @@ def _sort_parts(library: Library, load: Load, runs: list[MarkedRun]) -> None:
     load.pause = max(mark.pause for mark in load.marks)
 
 
-def _main_parts(library: Library, load: Load, runs: list[MarkedRun]) -> set[int]:
-    """Return the parts that use much of a run's energy or are nearly as large, preferring the rare ones."""
-    main: set[int] = set()
-    for run in runs:
-        joules = _joules_by_part(run.own)
-        least = min(_MAIN_SHARE * sum(joules.values()), max(joules.values(), default=0.0))
-        main.update(part_id for part_id, value in joules.items() if value >= least)
+def _main_parts(library: Library, load: Load, runs: list[MarkedRun], *, is_simple: bool) -> set[int]:
+    """Return the parts that lead the marks in energy or are nearly as large, preferring the rare ones."""
+    led = Counter(max(own, key=own.__getitem__) for run in runs if (own := _joules_by_part(run.own)))
+    joules = _joules_by_part([span for run in runs for span in run.own])
+    if not joules:
+        return set()
     watts = {part.id: part.model.watts for part in library.parts_of(load)}
-    largest = max((watts.get(part_id, 0.0) for part_id in main), default=0.0)
-    large = {part_id for part_id, size in watts.items() if size > _MAIN_WATTS * largest}
+    chief = max(joules, key=joules.__getitem__)
+    main = {chief, *(part_id for part_id, count in led.items() if is_simple or 2 * count >= len(runs))}
+    large = {part_id for part_id, size in watts.items() if size > _MAIN_WATTS * watts.get(chief, 0.0)}
+    ends = Counter(part_id for run in runs for part_id in {span.part_id for span in run.edges})
+    main.update(part_id for part_id, count in ends.items() if part_id and count >= max(2, 0.4 * len(runs)))
     return (main | large) & {span.part_id for run in runs for span in run.telling} or main
 
 

@@ -6,16 +6,15 @@ import math
 from statistics import median
 
 from .durations import Durations
-from .likelihood import shape_score, size_score
+from .likelihood import robust_spread, shape_score, size_score
+from .ripple import RippleModel
 from .signature import Signature
 from .spans import Span
 
-_PRIOR_WEIGHT = 3
+_AGEING = 0.1  # in log watts
 _MOST_SPREAD = 0.12
 _LEAST_SPREAD_W = 1.5
 _PRIOR_SHAPE_SPREAD = 0.04
-_PRIOR_RIPPLE_SPREAD, _LEAST_RIPPLE_SPREAD = 0.7, 0.4
-_LEAST_RIPPLE_W = 1.0
 _MOTOR_INRUSH = 1.35
 _MOTOR_REACH = 0.45  # in log watts: how hard a compressor starts depends on how warm it has become
 _UNSEEN_START = -2.5  # a step that was only inferred lacks a motor's best evidence
@@ -30,17 +29,14 @@ _INRUSH: _Classes = (1.1, 1.35, 2.0, 4.5), (0.55, 0.17, 0.12, 0.1, 0.06)
 _RISE: _Classes = (0.15, 0.6, 1.0), (0.5, 0.25, 0.15, 0.1)
 
 
-def _spread(deviations: Sequence[float], prior: float) -> float:
-    """Return a standard deviation that outliers cannot inflate, and that is `prior` until there is data."""
-    if len(deviations) < 2:
-        return prior
-    seen, count = 1.48 * median(deviations), len(deviations) - 1
-    return math.sqrt((_PRIOR_WEIGHT * prior**2 + count * seen**2) / (_PRIOR_WEIGHT + count))
-
-
-def _own_ripple(on: Signature) -> float:
-    ripple = on.ripple or 0.0
-    return math.sqrt(max(ripple**2 - on.calm**2, (ripple / 3) ** 2)) + _LEAST_RIPPLE_W
+def _anchored(examples: list[Span]) -> list[Span]:
+    """Leave out what lies further from all that was taught than ageing explains: it is a neighbour's."""
+    taught = [span.on for span in examples if span.on and span.taught]
+    if not taught:
+        return examples
+    reach = math.exp(_AGEING + taught[0].repeatability)
+    low, high = min(on.watts for on in taught) / reach, max(on.watts for on in taught) * reach
+    return [span for span in examples if not span.on or low <= span.on.watts <= high]
 
 
 class _Tally:
@@ -63,25 +59,31 @@ class PartModel:
     """It is derived from the examples, and so never stored."""
 
     def __init__(self, examples: list[Span]) -> None:
+        examples = _anchored(examples)
         starts = [span.on for span in examples if span.on]
         self._from_waveform = starts[-1].from_waveform
         self._gate = _WAVEFORM_GATE if self._from_waveform else _SENSOR_GATE
         self._volts = median([on.volts for on in starts if on.volts] or [0.0])
         self._fit_shape(starts)
         self._fit_start(starts)
+        self.ripple = RippleModel(examples)
         # What the user taught weighs double, so that ageing is followed but a neighbour is not.
         anchors = [span.on for span in examples if span.on and span.taught]
         prior = median([on.repeatability for on in starts])
         self.log_watts = median([self._log_watts(on) for on in starts + anchors])
         self.watts = math.exp(self.log_watts)
-        spread = _spread([abs(self._log_watts(on) - self.log_watts) for on in starts], prior)
+        spread = robust_spread([abs(self._log_watts(on) - self.log_watts) for on in starts], prior)
         spread = min(max(spread, 0.6 * prior), max(_MOST_SPREAD, prior))
         self.spread = math.hypot(spread, _LEAST_SPREAD_W / self.watts)
         reach = max(self._gate * self.spread + 0.2 * bool(self._volts), _MOTOR_REACH * self._is_motor)
         self.low, self.high = self.watts / math.exp(reach), self.watts * math.exp(reach)
 
         whole = [(span.on, span.off, span.end - span.start) for span in examples if span.on and span.off]
-        self.durations = Durations([seconds for _, _, seconds in whole])
+        taught = [span.taught for span in examples if span.on and span.off]
+        extra = len(taught) / (sum(taught) + 1)  # together they weigh about as much as all the others
+        self.durations = Durations(
+            [seconds for _, _, seconds in whole], [1 + extra * each for each in taught]
+        )
         stops = [self._log_watts(off) for _, off, _ in whole]
         self.stop_watts = math.exp(median(stops or [self.log_watts]))
         self._stop_spread = self._spread_of(stops, prior)
@@ -91,7 +93,9 @@ class PartModel:
 
     def _spread_of(self, logs: list[float], prior: float) -> float:
         middle = median(logs or [0.0])
-        return math.hypot(_spread([abs(log - middle) for log in logs], prior), _LEAST_SPREAD_W / self.watts)
+        return math.hypot(
+            robust_spread([abs(log - middle) for log in logs], prior), _LEAST_SPREAD_W / self.watts
+        )
 
     def _fit_shape(self, starts: list[Signature]) -> None:
         self.shape: tuple[float, ...] = ()
@@ -100,14 +104,14 @@ class PartModel:
             shapes = [on.shape for on in starts if len(on.extra) == columns]
             self.shape = tuple(median(column) for column in zip(*shapes, strict=True))
             distances = [math.dist(shape, self.shape) / 1.48 for shape in shapes]
-            self.shape_spread = max(_spread(distances, _PRIOR_SHAPE_SPREAD), _PRIOR_SHAPE_SPREAD / 2)
+            self.shape_spread = max(robust_spread(distances, _PRIOR_SHAPE_SPREAD), _PRIOR_SHAPE_SPREAD / 2)
 
     def _fit_start(self, starts: list[Signature]) -> None:
         peaks = sorted(on.inrush for on in starts if on.inrush)
         self.inrush = median(peaks) if peaks else None
         log_inrush = math.log(self.inrush or 1)
         deviations = [abs(math.log(peak) - log_inrush) for peak in peaks]
-        self._inrush_spread = max(_spread(deviations, 0.06 + 0.2 * log_inrush), 0.05)
+        self._inrush_spread = max(robust_spread(deviations, 0.06 + 0.2 * log_inrush), 0.05)
         self._is_motor = (self.inrush or 1) >= _MOTOR_INRUSH and not self._from_waveform
         # What always starts with a surge does not start without one. Noise can only add to a peak.
         surge = peaks[len(peaks) // 5] - 1 if len(peaks) >= 3 and self._from_waveform else 0.0
@@ -115,10 +119,6 @@ class PartModel:
 
         self._peaks = _Tally(_INRUSH, peaks, 2)
         self._rises = _Tally(_RISE, [on.rise for on in starts], 4)
-        ripples = [math.log(_own_ripple(on)) for on in starts if on.ripple is not None]
-        self._ripple = math.exp(median(ripples)) if ripples else None
-        deviations = [abs(ripple - math.log(self._ripple or 1)) for ripple in ripples]
-        self._ripple_spread = max(_spread(deviations, _PRIOR_RIPPLE_SPREAD), _LEAST_RIPPLE_SPREAD)
 
     def _log_watts(self, step: Signature) -> float:
         """Return a step's size as it would be at the part's usual voltage."""
@@ -161,13 +161,6 @@ class PartModel:
             score += size_score(math.log(on.inrush / self.inrush), spread) - size_score(0, 0.4)
         return score
 
-    def ripple_score(self, on: Signature) -> float:
-        """Score how restless the mains became: a magnetron or a drum is, a heater is not."""
-        if on.ripple is None or self._ripple is None:
-            return 0.0
-        expected = math.hypot(self._ripple, on.calm)
-        return size_score(math.log((on.ripple + _LEAST_RIPPLE_W) / expected), self._ripple_spread) - 0.4
-
     def ending_score(self, on: Signature, seconds: float, off: Signature) -> float:
         """Score a duration and a stop. The stop mostly repeats the start, so it can only object."""
         log_off, noise = self._log_watts(off), off.noise / off.watts
@@ -182,7 +175,7 @@ class PartModel:
         if score is None or span.on is None or span.off is None:
             return score
         return (
-            score + self.ripple_score(span.on) + self.ending_score(span.on, span.end - span.start, span.off)
+            score + self.ripple.score(span.on) + self.ending_score(span.on, span.end - span.start, span.off)
         )
 
 
