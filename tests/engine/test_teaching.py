@@ -161,7 +161,7 @@ def test_a_lamp_that_was_on_for_just_the_mark_does_not_hide_the_hob():
 
 
 def test_a_mark_is_whole_although_another_loads_stop_was_taken_for_its_own():
-    others = [(500, 560, 95), (1500, 100, -50), (2000, 5000, 95)]
+    others = [(500, 560, 95), (1020, 5000, 60), (1500, 100, -45)]
     engine = Engine()
     freezer = engine.teach("Freezer", 1000, 3000)
     engine.feed(readings([(1000, 2000, 100), *others], 4000, base=300))

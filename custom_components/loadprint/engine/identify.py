@@ -28,12 +28,13 @@ _TOPSIS_WEIGHT = 1.0
 
 def candidates_for(library: Library, on: Signature, start: float) -> list[Candidate]:
     """Return the likeliest parts among those whose gate the start passes."""
-    found = []
+    # On a waveform, an unknown part that fits better is more likely a stranger than a tail.
+    found, bonus = [], 0.0 if on.from_waveform else _NAMED_BONUS
     for part, fit in library.fits(on):
         load = library.loads[part.load_id]
         readiness = rhythm.log_start_rate(part.starts, load.exposure, rest_before(load, start))
         found.append(
-            Candidate(part.id, load.id, fit + (_NAMED_BONUS if load.name or load.edited else 0.0), readiness)
+            Candidate(part.id, load.id, fit + (bonus if load.name or load.edited else 0.0), readiness)
         )
     found.sort(key=lambda candidate: -candidate.fit - candidate.readiness)
     named = [c for c in found[_MOST_CANDIDATES:] if library.loads[library.parts[c.part_id].load_id].name]
