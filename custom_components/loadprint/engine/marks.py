@@ -20,7 +20,7 @@ _PAUSE_MARGIN = 1.3
 _LARGE_W = 1000.0
 STICKS_OUT = 0.1  # of its duration
 _FRAGMENT = 0.25  # of the energy of a whole run
-_RARE = 0.3  # the chance of such a span in as long a time elsewhere
+_RARE = 0.12  # the chance of such a span in as long a time elsewhere
 # Log odds.
 _ENOUGH = 2.5
 _MOST_FOREIGN_DOUBT = 3.0
@@ -33,8 +33,12 @@ def learn_from_marks(library: Library, load: Load, unfinished: list[Span], slack
     if not any(run.inside for run in runs):
         return
     is_simple = _is_simple(runs)
-    _choose_own(library, load, runs, is_simple=is_simple)
-    own = list({id(span): span for run in runs for span in run.own}.values())
+    own = _choose_own(library, load, runs, is_simple=is_simple)
+    if is_simple and 2 * sum(run.whole.joules for run in runs if run.whole) < sum(
+        span.joules for span in own
+    ):
+        is_simple = False  # a heater inside a pump's span makes it a programme after all
+        own = _choose_own(library, load, runs, is_simple=False)
     with Reassignment(library) as moves:
         _take_back(library, load, own, runs, moves)
         for span in sorted(own, key=lambda span: -span.joules):
@@ -117,11 +121,12 @@ def _is_simple(runs: list[MarkedRun]) -> bool:
     return sum(run.whole is not None for run in runs) >= max(0.4 * len(runs), min(len(runs), 2))
 
 
-def _choose_own(library: Library, load: Load, runs: list[MarkedRun], *, is_simple: bool) -> None:
+def _choose_own(library: Library, load: Load, runs: list[MarkedRun], *, is_simple: bool) -> list[Span]:
     """Find the spans in each mark whose kind is too regularly in the marks to be there by chance."""
     census, taught = Census(library, load, runs), TaughtModels()
     wholes = [run.whole for run in runs if run.whole]
     for index, run in enumerate(runs):
+        run.own, run.telling = [], []
         for span in run.inside:
             owner = library.owner(span.part_id)
             rival = library.parts[span.part_id or 0] if owner and owner.name and owner is not load else None
@@ -142,7 +147,7 @@ def _choose_own(library: Library, load: Load, runs: list[MarkedRun], *, is_simpl
             if evidence > _ENOUGH:
                 run.own.append(span)
                 if (
-                    (span is run.whole and is_simple)
+                    (is_simple and (span is run.whole or evidence == math.inf))
                     or span.watts > _LARGE_W
                     or census.chance(span, index) < _RARE
                 ):
@@ -155,6 +160,7 @@ def _choose_own(library: Library, load: Load, runs: list[MarkedRun], *, is_simpl
                 for span in run.inside
                 if span.joules > total / 2 and (not span.taught or library.owner(span.part_id) is load)
             ]
+    return list({id(span): span for run in runs for span in run.own}.values())
 
 
 def _foreign_fit(library: Library, load: Load, span: Span, taught: TaughtModels) -> float:
@@ -192,32 +198,33 @@ def _sort_parts(library: Library, load: Load, runs: list[MarkedRun], *, is_simpl
     """Tell main parts, which show that a run is going on, from minor ones, and sum up each mark."""
     own, main = (
         [span for run in runs for span in run.own],
-        _main_parts(library, load, runs, is_simple=is_simple),
+        _main_parts(library, load, runs),
     )
-    is_programme = len(own) > _PROGRAMME_SPANS * len(runs)
+    is_programme = not is_simple and len(own) > _PROGRAMME_SPANS * len(runs)
     for part in library.parts_of(load):
         if seconds := [span.end - span.start for span in own if span.part_id == part.id]:
             part.minor = part.id not in main
-            if is_programme and not part.reference:
+            if (is_programme or part.minor) and not part.reference:
                 part.longest = _LONGEST_FACTOR * (max(seconds) + 60) * (1 if part.minor else 2)
     for run in runs:
         _sum_up(run.mark, sorted(run.own, key=lambda span: span.start), main)
     load.pause = max(mark.pause for mark in load.marks)
 
 
-def _main_parts(library: Library, load: Load, runs: list[MarkedRun], *, is_simple: bool) -> set[int]:
+def _main_parts(library: Library, load: Load, runs: list[MarkedRun]) -> set[int]:
     """Return the parts that lead the marks in energy or are nearly as large, preferring the rare ones."""
-    led = Counter(max(own, key=own.__getitem__) for run in runs if (own := _joules_by_part(run.own)))
+    main = {max(own, key=own.__getitem__) for run in runs if (own := _joules_by_part(run.own))}
     joules = _joules_by_part([span for run in runs for span in run.own])
     if not joules:
         return set()
     watts = {part.id: part.model.watts for part in library.parts_of(load)}
     chief = max(joules, key=joules.__getitem__)
-    main = {chief, *(part_id for part_id, count in led.items() if is_simple or 2 * count >= len(runs))}
     large = {part_id for part_id, size in watts.items() if size > _MAIN_WATTS * watts.get(chief, 0.0)}
     ends = Counter(part_id for run in runs for part_id in {span.part_id for span in run.edges})
     main.update(part_id for part_id, count in ends.items() if part_id and count >= max(2, 0.4 * len(runs)))
-    return (main | large) & {span.part_id for run in runs for span in run.telling} or main
+    telling = Counter(span.part_id for run in runs for span in run.telling)
+    own = Counter(span.part_id for run in runs for span in run.own)
+    return {part_id for part_id in main | large if 2 * telling[part_id] > own[part_id]} or {chief}
 
 
 def _joules_by_part(spans: list[Span]) -> dict[int, float]:

@@ -22,6 +22,7 @@ _URGENT_W = 300.0  # a sensor's smaller loads run for long, so one reading's del
 _SOONEST_REVIEW_S = 5.0
 _REVIEW_AGE_SHARE = 0.25
 _LEAST_REST_W = 8.0
+_NEXT_STATE = -3.0  # log starts per second: what an appliance leaves behind is nearly always its own
 _SHRUNK = 0.65
 _APART_S = 1e-3  # a span is known by its start
 
@@ -161,7 +162,11 @@ class Tracker:
             span.watts, start = step.signature.watts, span.start + _APART_S
             span.candidates = candidates_for(library, span.on, span.start)
         self.close(library, span, step.began, step.signature, step.level)
-        self._open(library, self._new_span(library, rest, start, step.level), step)
+        going_on = self._new_span(library, rest, start, step.level)
+        for candidate in going_on.candidates:
+            if part and candidate.load_id == part.load_id and start == step.began:
+                candidate.readiness = max(candidate.readiness, _NEXT_STATE)
+        self._open(library, going_on, step)
         return span.part_id
 
     def close(
