@@ -15,6 +15,7 @@ import tempfile
 from typing import Any
 
 from . import cases
+from .rotations import SHARES, rotated
 
 SEEDS = range(1, 6)
 SUPPLIES = [(50, 3906), (50, 3000), (60, 3906), (60, 3000)]
@@ -83,6 +84,23 @@ def homes(data: Path, pool: ThreadPoolExecutor) -> None:
     print_table(["home", *header[2:]], [*by_home, ["all appliances", *means(rows, 2)]], 1, 3)
 
 
+def rotations(data: Path, pool: ThreadPoolExecutor) -> None:
+    """Print the real homes with their days in other orders."""
+    rows = []
+    for share in SHARES:
+        folders = [rotated(home, share) for home in cases.homes(data)]
+        taught = pool.map(lambda case: replay(data, case, taught=True)["appliances"], folders)
+        found = pool.map(lambda case: replay(data, case, taught=False)["appliances"], folders)
+        figures = [
+            [own["state_f1"], own.get("energy_f1"), other[name]["state_f1"]]
+            for scores, other in zip(taught, found, strict=True)
+            for name, own in scores.items()
+        ]
+        rows.append([f"{share:.0%}".replace("%", " %"), *means(figures, 0)])
+    header = ["begins at", "taught state F1", "taught energy F1", "discovered state F1"]
+    print_table(header, [*rows, ["mean", *means(rows, 1)]], 1, 3)
+
+
 def mixes(data: Path, pool: ThreadPoolExecutor) -> None:
     """Print the synthetic mixes by supply, and then by appliance."""
     rows, energy = [], dict[tuple[str, str], list[float]]()
@@ -106,10 +124,10 @@ def main() -> None:
     """Run the benchmark."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of evaluation data")
-    parser.add_argument("--only", choices=["homes", "mixes"])
+    parser.add_argument("--only", choices=["homes", "rotations", "mixes"])
     arguments = parser.parse_args()
     with ThreadPoolExecutor(2) as pool:
-        for name, table in {"homes": homes, "mixes": mixes}.items():
+        for name, table in {"homes": homes, "rotations": rotations, "mixes": mixes}.items():
             if arguments.only in (None, name):
                 table(arguments.data, pool)
 

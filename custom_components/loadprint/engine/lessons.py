@@ -97,9 +97,9 @@ class Lessons:
                 self._read_marks(library, tracker, load, now)
 
     def _read_marks(self, library: Library, tracker: Tracker, load: Load, now: float) -> None:
-        learn_from_marks(library, load, [so_far(span) for span in tracker.open], self.lag)
+        is_doubtful = learn_from_marks(library, load, [so_far(span) for span in tracker.open], self.lag)
         load.reread_at = None
-        if load.marks and all(library.covers(mark.start) for mark in load.marks):
+        if is_doubtful and load.marks and all(library.covers(mark.start) for mark in load.marks):
             load.reread_at = now + max(now - load.marks[-1].end, _FIRST_REREAD_S)
 
 

@@ -27,11 +27,11 @@ _MOST_FOREIGN_DOUBT = 3.0
 _SIMPLE_DOUBT = 4.0
 
 
-def learn_from_marks(library: Library, load: Load, unfinished: list[Span], slack: float) -> None:
-    """Work out the load's parts afresh from those of its marks that the history still covers."""
+def learn_from_marks(library: Library, load: Load, unfinished: list[Span], slack: float) -> bool:
+    """Work out the load's parts afresh from the marks that the history covers. Tell whether doubt is left."""
     runs = [_read(library, mark, unfinished, slack) for mark in load.marks if library.covers(mark.start)]
     if not any(run.inside for run in runs):
-        return
+        return True
     is_simple = _is_simple(runs)
     own = _choose_own(library, load, runs, is_simple=is_simple)
     if is_simple and 2 * sum(run.whole.joules for run in runs if run.whole) < sum(
@@ -46,6 +46,7 @@ def learn_from_marks(library: Library, load: Load, unfinished: list[Span], slack
                 moves.teach(span, load, marked=True)
         _sort_parts(library, load, runs, is_simple=is_simple)
         moves.claim_alike(load)
+    return any(len(run.inside) != 1 or not run.own for run in runs)
 
 
 def _read(library: Library, mark: Mark, unfinished: list[Span], slack: float) -> MarkedRun:

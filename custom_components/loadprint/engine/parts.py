@@ -29,6 +29,7 @@ class Part:
     shape_id: int | None = None
     reference: Signature | None = None  # a clean start with its waveform
     model: PartModel = field(init=False, repr=False, compare=False)
+    _taught: tuple[list[Span], PartModel] | None = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         self.model = PartModel(self.examples[: len(self.examples) - self.unfitted])
@@ -42,6 +43,16 @@ class Part:
     def last_seen(self) -> float:
         """When its latest example ended."""
         return self.examples[-1].end
+
+    def taught_model(self) -> PartModel:
+        """Return the model of the taught examples alone, if there are any."""
+        if not (taught := [example for example in self.examples if example.taught]):
+            return self.model
+        if not all(example.off for example in taught):  # its ripple may still be changing
+            return PartModel(taught)
+        if self._taught is None or self._taught[0] != taught:
+            self._taught = taught, PartModel(taught)
+        return self._taught[1]
 
     def set_free(self, load_id: int) -> None:
         """Move to a load, and drop the role that it had in the former one."""
@@ -74,6 +85,5 @@ class TaughtModels:
     def fit(self, part: Part, span: Span) -> float:
         """Score a finished span, with 0 for one outside the gate."""
         if part.id not in self._models:
-            taught = [example for example in part.examples if example.taught]
-            self._models[part.id] = PartModel(taught) if taught else part.model
+            self._models[part.id] = part.taught_model()
         return self._models[part.id].fit_whole(span) or 0.0
