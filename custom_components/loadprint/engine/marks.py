@@ -1,7 +1,6 @@
 """Learns an appliance from marked runs, inside which other loads switched too."""
 
 from collections import Counter
-from dataclasses import replace
 import math
 
 from .census import Census, MarkedRun
@@ -10,8 +9,8 @@ from .loads import Load, Mark
 from .membership import Reassignment
 from .parts import TaughtModels
 from .spans import Span
+from .wholes import SAME_STEP, Surroundings, from_both_ends, mend_by_agreement, survey
 
-_SAME_STEP = 0.3  # in log watts, between a start and its stop
 _MAIN_SHARE = 0.25
 _PROGRAMME_SPANS = 3
 _LONGEST_FACTOR = 1.5
@@ -29,7 +28,11 @@ _SIMPLE_DOUBT = 4.0
 
 def learn_from_marks(library: Library, load: Load, unfinished: list[Span], slack: float) -> bool:
     """Work out the load's parts afresh from the marks that the history covers. Tell whether doubt is left."""
-    runs = [_read(library, mark, unfinished, slack) for mark in load.marks if library.covers(mark.start)]
+    runs = _read_all(library, load, unfinished, slack)
+    if not _is_simple(runs) and mend_by_agreement(
+        library, [survey(library, run.mark, unfinished, slack) for run in runs]
+    ):
+        runs = _read_all(library, load, unfinished, slack)
     if not any(run.inside for run in runs):
         return True
     is_simple = _is_simple(runs)
@@ -49,12 +52,14 @@ def learn_from_marks(library: Library, load: Load, unfinished: list[Span], slack
     return any(len(run.inside) != 1 or not run.own for run in runs)
 
 
-def _read(library: Library, mark: Mark, unfinished: list[Span], slack: float) -> MarkedRun:
+def _read_all(library: Library, load: Load, unfinished: list[Span], slack: float) -> list[MarkedRun]:
+    marks = [mark for mark in load.marks if library.covers(mark.start)]
+    return [_read(library, survey(library, mark, unfinished, slack)) for mark in marks]
+
+
+def _read(library: Library, around: Surroundings) -> MarkedRun:
+    mark, slack, near = around.mark, around.slack, around.near
     start, end = mark.start, mark.end
-    slack = max(slack, 0.01 * (end - start))
-    near = [span for span in library.history if span.end >= start - slack and span.start <= end + slack]
-    starts = [span for span in near + unfinished if span.on and abs(span.start - start) <= slack]
-    stops = [span for span in near if span.off and abs(span.end - end) <= slack]
     paired = [span for span in near if span.on and span.off]
     # Nobody marks to the second, so a span may stick out a little.
     inside = [
@@ -62,7 +67,7 @@ def _read(library: Library, mark: Mark, unfinished: list[Span], slack: float) ->
     ]
     filling = [s for s in inside if abs(s.start - start) + abs(s.end - end) < STICKS_OUT * (end - start)]
     whole = max(
-        filter(None, [_whole(library, starts, stops, near), *filling]), key=lambda s: s.watts, default=None
+        filter(None, [from_both_ends(library, around), *filling]), key=lambda s: s.watts, default=None
     )
     if whole and not any(span is whole for span in inside):
         inside = [span for span in inside if span.start != whole.start and span.end != whole.end] + [whole]
@@ -72,41 +77,6 @@ def _read(library: Library, mark: Mark, unfinished: list[Span], slack: float) ->
 
 def _outside_s(span: Span, start: float, end: float) -> float:
     return max(start - span.start, 0.0) + max(span.end - end, 0.0)
-
-
-def _whole(library: Library, starts: list[Span], stops: list[Span], near: list[Span]) -> Span | None:
-    """Return the span that fills a mark. The tracker may have paired its two steps with others."""
-    pairs = [
-        (min(first.on.watts, last.off.watts), first, last)
-        for first in starts
-        for last in stops
-        if first.on
-        and last.off
-        and last.end > first.start
-        and (first is last or abs(math.log(first.on.watts / last.off.watts)) < _SAME_STEP)
-    ]
-    if not pairs:
-        return None
-    watts, first, last = max(pairs, key=lambda found: (found[0], found[1] is found[2]))
-    if first is last:
-        return first
-    base = min(first.before, last.after)
-    between = [s for s in near if s.off and first.start < s.end < last.end and s.off.watts > 0.7 * watts]
-    if any(span.after < base + watts / 2 for span in between):
-        return None  # it went off in between
-    if (
-        first.off
-        and last.on
-        and max(first.end - first.start, last.end - last.start) < (last.end - first.start) / 3
-        and min(first.after, last.before) < base + watts / 2
-    ):
-        return None  # two short spans, of which neither looks like a piece of a long one
-    whole = replace(first, end=last.end, off=last.off, after=last.after, part_id=None, taught=False)
-    with Reassignment(library) as moves:
-        moves.move(first, None)
-        moves.move(last, None)
-    library.history = [whole if span is last else span for span in library.history if span is not first]
-    return whole
 
 
 def _is_simple(runs: list[MarkedRun]) -> bool:
@@ -175,7 +145,7 @@ def _foreign_fit(library: Library, load: Load, span: Span, taught: TaughtModels)
 
 
 def _same_step(first: Span, second: Span) -> bool:
-    return abs(math.log(first.watts / second.watts)) < _SAME_STEP
+    return abs(math.log(first.watts / second.watts)) < SAME_STEP
 
 
 def _take_back(
@@ -197,10 +167,8 @@ def _take_back(
 
 def _sort_parts(library: Library, load: Load, runs: list[MarkedRun], *, is_simple: bool) -> None:
     """Tell main parts, which show that a run is going on, from minor ones, and sum up each mark."""
-    own, main = (
-        [span for run in runs for span in run.own],
-        _main_parts(library, load, runs),
-    )
+    own = [span for run in runs for span in run.own]
+    main = _main_parts(library, load, runs)
     is_programme = not is_simple and len(own) > _PROGRAMME_SPANS * len(runs)
     for part in library.parts_of(load):
         if seconds := [span.end - span.start for span in own if span.part_id == part.id]:
@@ -224,8 +192,8 @@ def _main_parts(library: Library, load: Load, runs: list[MarkedRun]) -> set[int]
     ends = Counter(part_id for run in runs for part_id in {span.part_id for span in run.edges})
     main.update(part_id for part_id, count in ends.items() if part_id and count >= max(2, 0.4 * len(runs)))
     telling = Counter(span.part_id for run in runs for span in run.telling)
-    own = Counter(span.part_id for run in runs for span in run.own)
-    return {part_id for part_id in main | large if 2 * telling[part_id] > own[part_id]} or {chief}
+    counts = Counter(span.part_id for run in runs for span in run.own)
+    return {part_id for part_id in main | large if 2 * telling[part_id] > counts[part_id]} or {chief}
 
 
 def _joules_by_part(spans: list[Span]) -> dict[int, float]:
