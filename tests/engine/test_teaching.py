@@ -181,3 +181,19 @@ def test_what_another_appliance_was_taught_is_left_out_of_a_mark():
     engine.feed(readings(kettles + baking(20_000), 25_000))
 
     assert [round(part.watts, -2) for part in info(engine, oven).parts] == [3000]
+
+
+def test_a_small_load_is_learned_although_every_mark_has_one_end_hidden():
+    freezer = every(6000, 2000, 90, 6, first=2000)
+    marked = [start for start, _, _ in freezer[:4]]
+    hiding_starts = [(start - 500, 500, watts) for start, watts in zip(marked[::2], (600, 900), strict=True)]
+    hiding_stops = [
+        (start + 2000, 500, watts) for start, watts in zip(marked[1::2], (700, 1100), strict=True)
+    ]
+    kettles = every(3000, 100, 2000, 12, first=2900)
+    engine = Engine()
+    (load,) = {engine.teach("Freezer", start, start + 2000) for start in marked}
+    updates = engine.feed(readings(freezer + hiding_starts + hiding_stops + kettles, 36_000))
+
+    assert [round(part.watts, -1) for part in info(engine, load).parts] == [90]
+    assert watts_at(updates, 32_950, load) == pytest.approx(90, abs=5)

@@ -91,9 +91,10 @@ def mend_by_agreement(library: Library, marks: list[Surroundings]) -> bool:
     usual_first, usual_last = (next(filter(None, spans)) for spans in (firsts, lasts))
     mended = False
     for around, first, last in zip(marks, firsts, lasts, strict=True):
-        if first is not last and not any(s is other for s in around.starts for other in around.stops):
-            begin = first or replace(usual_first, start=around.mark.start)
-            end = last or replace(usual_last, end=around.mark.end)
+        is_filled = any(span is other for span in around.starts for other in around.stops)
+        begin = first or replace(usual_first, start=around.mark.start)
+        end = last or replace(usual_last, end=around.mark.end)
+        if (first or last) and not is_filled and begin.start < end.end:
             _join(library, begin, end, [span for span in (first, last) if span])
             mended = True
     return mended
