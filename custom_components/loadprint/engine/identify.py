@@ -17,6 +17,7 @@ from .topsis import closeness
 _FIRST_NEW_LOAD_S, _LATER_NEW_LOAD_S = 6 * 3600.0, 36 * 3600.0
 _NAMED_BONUS = 1.0  # unknown parts form in the tails of named ones, and must not take them over
 _MOST_CANDIDATES = 6
+_HOPELESS = 6.0  # an unknown part that starts this far behind the best is not followed
 _LOYALTY = 0.5  # a rival must be this much better, so that entities do not flicker
 _LAST_LOYALTY = 1.0  # and more to take back a whole run, which the user has watched
 _TWICE_AT_ONCE = -3.0
@@ -37,8 +38,10 @@ def candidates_for(library: Library, on: Signature, start: float) -> list[Candid
             Candidate(part.id, load.id, fit + (bonus if load.name or load.edited else 0.0), readiness)
         )
     found.sort(key=lambda candidate: -candidate.fit - candidate.readiness)
-    named = [c for c in found[_MOST_CANDIDATES:] if library.loads[library.parts[c.part_id].load_id].name]
-    found = found[:_MOST_CANDIDATES] + named[:_MOST_CANDIDATES]
+    least = found[0].fit + found[0].readiness - _HOPELESS if found else 0.0
+    count = sum(each.fit + each.readiness > least for each in found[:_MOST_CANDIDATES])
+    named = [each for each in found[count:] if library.loads[each.load_id].name]
+    found = found[:count] + named[:_MOST_CANDIDATES]
     if on.wave and len(found) > 1:
         _rank_by_topsis(library, on, found)
     return found

@@ -29,10 +29,10 @@ _SIMPLE_DOUBT = 4.0
 def learn_from_marks(library: Library, load: Load, unfinished: list[Span], slack: float) -> bool:
     """Work out the load's parts afresh from the marks that the history covers. Tell whether doubt is left."""
     runs = _read_all(library, load, unfinished, slack)
-    if not _is_simple(runs) and mend_by_agreement(
-        library, [survey(library, run.mark, unfinished, slack) for run in runs]
-    ):
-        runs = _read_all(library, load, unfinished, slack)
+    if not _is_simple(runs):
+        marks = [survey(library, run.mark, unfinished, slack) for run in runs]
+        if mend_by_agreement(library, marks):
+            runs = _read_all(library, load, unfinished, slack)
     if not any(run.inside for run in runs):
         return True
     is_simple = _is_simple(runs)

@@ -207,11 +207,10 @@ class Monitor:
                 watts[load.id] = watts.get(load.id, 0.0) + span.watts
                 steady += span.watts
         scale = min(max(self.mains, 0.0) / steady, 1.0) if steady and not tracker.trains else 1.0
-        watts = {load_id: value * scale for load_id, value in watts.items()}
         for span in tracker.trains:
             if load := self.library.owner(span.part_id):
                 watts[load.id] = watts.get(load.id, 0.0) + span.watts
-        return {load_id: math.floor(value * 10) / 10 for load_id, value in watts.items()}
+        return {load_id: math.floor(value * scale * 10) / 10 for load_id, value in watts.items()}
 
     def always_on(self, watts: dict[int, float]) -> float:
         """Return the always-on power that fits beside what the loads draw."""

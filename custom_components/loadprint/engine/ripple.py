@@ -1,8 +1,8 @@
 """How restless a power sensor's readings are around the start of a span."""
 
 from bisect import bisect_left
-from itertools import pairwise
 import math
+from operator import sub
 from statistics import median
 
 from .likelihood import robust_spread, size_score
@@ -26,13 +26,14 @@ def measure_ripple(span: OpenSpan, times: list[float], powers: list[float], now:
         return
     during = powers[first + _START : min(now, first + _ENOUGH)]
     if len(during) >= _LEAST:
+        if span.on.ripple is None:
+            span.on.calm = _restlessness(powers[max(first - _BEFORE, 0) : first])
         span.on.ripple = _restlessness(during)
-        span.on.calm = _restlessness(powers[max(first - _BEFORE, 0) : first])
     span.young = now < first + _ENOUGH
 
 
 def _restlessness(powers: list[float]) -> float:
-    return round(median([abs(later - earlier) for earlier, later in pairwise(powers)] or [0.0]), 2)
+    return round(median(list(map(abs, map(sub, powers[1:], powers))) or [0.0]), 2)
 
 
 class RippleModel:
