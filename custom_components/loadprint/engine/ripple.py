@@ -1,8 +1,8 @@
 """How restless a power sensor's readings are around the start of a span."""
 
 from bisect import bisect_left
+from itertools import pairwise
 import math
-from operator import sub
 from statistics import median
 
 from .likelihood import robust_spread, size_score
@@ -33,7 +33,7 @@ def measure_ripple(span: OpenSpan, times: list[float], powers: list[float], now:
 
 
 def _restlessness(powers: list[float]) -> float:
-    return round(median(list(map(abs, map(sub, powers[1:], powers))) or [0.0]), 2)
+    return round(median([abs(later - earlier) for earlier, later in pairwise(powers)] or [0.0]), 2)
 
 
 class RippleModel:
