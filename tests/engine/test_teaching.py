@@ -197,3 +197,24 @@ def test_a_small_load_is_learned_although_every_mark_has_one_end_hidden():
 
     assert [round(part.watts, -1) for part in info(engine, load).parts] == [90]
     assert watts_at(updates, 32_950, load) == pytest.approx(90, abs=5)
+
+
+@pytest.mark.parametrize("number", [np.float64, np.float32, np.int64])
+def test_numpys_numbers_teach_the_same_as_pythons(number):
+    def taught(number):
+        engine = Engine()
+        engine.teach("Heater", number(1000), number(1900))
+        engine.observe("Kettle", number(9000), number(2000))
+        engine.feed(readings([(1000, 900, 1200)], 3000))
+        return engine
+
+    assert Engine(state=taught(number).save()).export_library() == taught(float).export_library()
+
+
+@pytest.mark.parametrize(("time", "watts"), [(np.nan, None), (np.inf, 100), (10, np.nan)])
+def test_a_switching_that_is_no_number_is_refused(time, watts):
+    engine = Engine()
+    with pytest.raises(InputError, match="finite"):
+        engine.observe("Kettle", time, watts)
+
+    assert engine.loads() == ()

@@ -1,6 +1,7 @@
 """The engine: blocks in, updates out."""
 
 from collections.abc import Iterable, Mapping
+import math
 from typing import Any
 
 from . import describe, editing, state as stream_state, transfer
@@ -155,11 +156,13 @@ class Engine:
         """Mark one run of an appliance. A mark ahead of the stream waits until the stream has passed it."""
         if not 0 < end - start <= _LONGEST_MARK_S:
             raise InputError("a marked run must end after it starts, and within a week")
-        return self._learn(name, start, end)
+        return self._learn(name, float(start), float(end))
 
     def observe(self, name: str, time: float, delta_w: float | None = None, on: bool = True) -> int:
         """Say that an appliance switched at about `time`, and by how many watts if that is known."""
-        return self._learn(name, time, time, on, abs(delta_w) if delta_w else None)
+        if not math.isfinite(time + (delta_w or 0.0)):
+            raise InputError("the time and the watts of a switching must be finite numbers")
+        return self._learn(name, float(time), float(time), bool(on), float(abs(delta_w)) if delta_w else None)
 
     def _learn(
         self, name: str, start: float, end: float, on: bool | None = None, watts: float | None = None
