@@ -156,19 +156,20 @@ class Engine:
         """Mark one run of an appliance. A mark ahead of the stream waits until the stream has passed it."""
         if not 0 < end - start <= _LONGEST_MARK_S:
             raise InputError("a marked run must end after it starts, and within a week")
-        return self._learn(name, float(start), float(end))
+        return self._learn(name, start, end)
 
     def observe(self, name: str, time: float, delta_w: float | None = None, on: bool = True) -> int:
         """Say that an appliance switched at about `time`, and by how many watts if that is known."""
         if not math.isfinite(time + (delta_w or 0.0)):
             raise InputError("the time and the watts of a switching must be finite numbers")
-        return self._learn(name, float(time), float(time), bool(on), float(abs(delta_w)) if delta_w else None)
+        return self._learn(name, time, time, bool(on), abs(delta_w) if delta_w else None)
 
     def _learn(
         self, name: str, start: float, end: float, on: bool | None = None, watts: float | None = None
     ) -> int:
         monitor, library = self._monitor, self._monitor.library
         is_new = library.named(editing.clean_name(name)) is None
+        start, end, watts = float(start), float(end), watts and float(watts)  # NumPy's cannot be stored
         lesson = Lesson(editing.appliance(library, name).id, start, end, on, watts)
         if on is not None or monitor.time is None or monitor.time < end + monitor.lessons.wait:
             monitor.lessons.add(lesson)

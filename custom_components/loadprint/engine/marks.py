@@ -9,7 +9,7 @@ from .loads import Load, Mark
 from .membership import Reassignment
 from .parts import TaughtModels
 from .spans import Span
-from .wholes import SAME_STEP, Surroundings, from_both_ends, mend_by_agreement, survey
+from .wholes import Surroundings, from_both_ends, mend_by_agreement, same_step, survey
 
 _MAIN_SHARE = 0.25
 _PROGRAMME_SPANS = 3
@@ -29,13 +29,15 @@ _SIMPLE_DOUBT = 4.0
 def learn_from_marks(library: Library, load: Load, unfinished: list[Span], slack: float) -> bool:
     """Work out the load's parts afresh from the marks that the history covers. Tell whether doubt is left."""
     runs = _read_all(library, load, unfinished, slack)
-    if not _is_simple(runs):
+    is_simple = _is_simple(runs)
+    if not is_simple:
+        # Surveyed afresh, since reading may have joined spans in the history.
         marks = [survey(library, run.mark, unfinished, slack) for run in runs]
         if mend_by_agreement(library, marks):
             runs = _read_all(library, load, unfinished, slack)
+            is_simple = _is_simple(runs)
     if not any(run.inside for run in runs):
         return True
-    is_simple = _is_simple(runs)
     own = _choose_own(library, load, runs, is_simple=is_simple)
     if is_simple and 2 * sum(run.whole.joules for run in runs if run.whole) < sum(
         span.joules for span in own
@@ -86,7 +88,7 @@ def _is_simple(runs: list[MarkedRun]) -> bool:
         if (
             (whole := run.whole)
             and whole.joules < _MAIN_SHARE * sum(span.joules for span in run.inside)
-            and not any(_same_step(whole, other) for other in wholes if other is not whole)
+            and not any(same_step(whole.watts, other.watts) for other in wholes if other is not whole)
         ):
             run.whole = None
     return sum(run.whole is not None for run in runs) >= max(0.4 * len(runs), min(len(runs), 2))
@@ -101,7 +103,7 @@ def _choose_own(library: Library, load: Load, runs: list[MarkedRun], *, is_simpl
         for span in run.inside:
             owner = library.owner(span.part_id)
             rival = library.parts[span.part_id or 0] if owner and owner.name and owner is not load else None
-            has_peer = any(_same_step(span, whole) for whole in wholes if whole is not span)
+            has_peer = any(same_step(span.watts, whole.watts) for whole in wholes if whole is not span)
             if span is run.whole:
                 evidence = math.inf if has_peer or len(runs) < 3 else census.evidence(span, index) + 1
             elif rival and span.taught:
@@ -142,10 +144,6 @@ def _foreign_fit(library: Library, load: Load, span: Span, taught: TaughtModels)
         if part.load_id != load.id and library.loads[part.load_id].name and not part.minor
     ]
     return max((taught.fit(part, span) for part in rivals), default=0.0)
-
-
-def _same_step(first: Span, second: Span) -> bool:
-    return abs(math.log(first.watts / second.watts)) < SAME_STEP
 
 
 def _take_back(

@@ -2,6 +2,7 @@
 
 from bisect import insort
 from dataclasses import dataclass, replace
+from itertools import chain
 import math
 
 from .library import Library
@@ -9,7 +10,7 @@ from .loads import Mark
 from .membership import Reassignment
 from .spans import Span
 
-SAME_STEP = 0.3  # in log watts, between a start and its stop
+_SAME_STEP = 0.3  # in log watts, between a start and its stop
 _SAME_EDGE = 0.22  # between two starts, or two stops
 _MOST_FADE = 0.45
 _LEAST_AGREEING = 2
@@ -26,6 +27,11 @@ class Surroundings:
     near: list[Span]
     starts: list[Span]
     stops: list[Span]
+
+
+def same_step(watts: float, other: float, within: float = _SAME_STEP) -> bool:
+    """Tell whether two steps are of one size."""
+    return abs(math.log(watts / other)) < within
 
 
 def survey(library: Library, mark: Mark, unfinished: list[Span], slack: float) -> Surroundings:
@@ -47,7 +53,7 @@ def from_both_ends(library: Library, around: Surroundings) -> Span | None:
         if first.on
         and last.off
         and last.end > first.start
-        and (first is last or _apart(first.on.watts, last.off.watts) < SAME_STEP)
+        and (first is last or same_step(first.on.watts, last.off.watts))
     ]
     if not pairs:
         return None
@@ -81,7 +87,7 @@ def mend_by_agreement(library: Library, marks: list[Surroundings]) -> bool:
         (_count(firsts) + _count(lasts), down, firsts, lasts)
         for up, firsts in _agreements(ups)
         for down, lasts in _agreements(downs)
-        if -SAME_STEP < math.log(up / down) < _MOST_FADE
+        if -_SAME_STEP < math.log(up / down) < _MOST_FADE
     ]
     if not options:
         return False
@@ -102,15 +108,12 @@ def mend_by_agreement(library: Library, marks: list[Surroundings]) -> bool:
 
 def _agreements(edges: list[list[tuple[float, Span]]]) -> list[tuple[float, list[Span | None]]]:
     """Return the sizes that several marks have at this end, each with every mark's span of that size."""
-    found = [
-        (
-            size,
-            [next((span for watts, span in own if _apart(watts, size) < _SAME_EDGE), None) for own in edges],
-        )
-        for steps in edges
-        for size, _ in steps
-    ]
-    return [(size, spans) for size, spans in found if _count(spans) >= _LEAST_AGREEING]
+    found = []
+    for size, _ in chain.from_iterable(edges):
+        spans = [next((s for watts, s in own if same_step(watts, size, _SAME_EDGE)), None) for own in edges]
+        if _count(spans) >= _LEAST_AGREEING:
+            found.append((size, spans))
+    return found
 
 
 def _could_stay_on(library: Library, around: Surroundings, watts: float) -> bool:
@@ -135,7 +138,3 @@ def _join(library: Library, first: Span, last: Span, pieces: list[Span]) -> Span
 
 def _count(spans: list[Span | None]) -> int:
     return sum(span is not None for span in spans)
-
-
-def _apart(watts: float, other: float) -> float:
-    return abs(math.log(watts / other))
